@@ -1,0 +1,3 @@
+//! The `esmf` command.
+
+fn main() {}

@@ -1,0 +1,1 @@
+//! Argument parsing, progress and pictures for the command-line programs. No numerics.

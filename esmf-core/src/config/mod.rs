@@ -1,0 +1,1 @@
+//! Resource files and YAML documents.

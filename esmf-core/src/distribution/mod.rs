@@ -1,0 +1,1 @@
+//! Which PET holds which index.

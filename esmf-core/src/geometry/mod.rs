@@ -1,0 +1,1 @@
+//! Grids, meshes and point sets, as plain data.

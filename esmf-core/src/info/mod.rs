@@ -1,0 +1,1 @@
+//! Metadata as a tree of typed values.

@@ -1,0 +1,1 @@
+//! Field, grid and weight files.

@@ -1,0 +1,1 @@
+//! PETs, and the messages between them.

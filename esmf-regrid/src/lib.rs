@@ -1,0 +1,1 @@
+//! Turns two geometries into sparse weights, and those weights into routes.

@@ -1,0 +1,1 @@
+//! Calendars, times, intervals, clocks and alarms, in exact arithmetic and without I/O.

@@ -1,0 +1,11 @@
+//! The Earth System Modeling Framework in Rust.
+
+pub use esmf_core::{Error, ErrorKind, Result, ResultExt};
+pub use ndarray;
+
+/// The names that nearly every program needs.
+pub mod prelude {
+    pub use std::process::ExitCode;
+
+    pub use crate::{Error, ErrorKind, Result, ResultExt};
+}
