@@ -1,6 +1,9 @@
 //! The Earth System Modeling Framework in Rust.
 
-pub use esmf_core::{Error, ErrorKind, Result, ResultExt};
+#[cfg(doctest)]
+mod manual;
+
+pub use esmf_core::{Error, ErrorKind, Result, ResultExt, bail, error};
 pub use ndarray;
 
 /// The names that nearly every program needs.
