@@ -1,1 +1,5 @@
 //! Argument parsing, progress and pictures for the command-line programs. No numerics.
+
+pub mod commands; // `esmf`, one module a subcommand
+
+mod program; // what every program does first and last

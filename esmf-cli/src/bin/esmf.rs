@@ -1,3 +1,5 @@
 //! The `esmf` command.
 
-fn main() {}
+fn main() -> std::process::ExitCode {
+    esmf_cli::commands::main()
+}

@@ -1,1 +1,4 @@
 //! Field, grid and weight files.
+
+#[doc(hidden)]
+pub mod nc;
