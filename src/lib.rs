@@ -3,6 +3,7 @@
 #[cfg(doctest)]
 mod manual;
 
+pub use esmf_core::vm::{self, ExactSum, Reduce, Vm, run};
 pub use esmf_core::{Error, ErrorKind, Result, ResultExt, bail, error};
 pub use ndarray;
 
@@ -10,5 +11,5 @@ pub use ndarray;
 pub mod prelude {
     pub use std::process::ExitCode;
 
-    pub use crate::{Error, ErrorKind, Result, ResultExt};
+    pub use crate::{Error, ErrorKind, Reduce, Result, ResultExt, Vm};
 }
