@@ -3,6 +3,7 @@
 #[cfg(doctest)]
 mod manual;
 
+pub use esmf_core::distribution::{self, DELayout, DistGrid};
 pub use esmf_core::vm::{self, ExactSum, Reduce, Vm, run};
 pub use esmf_core::{Error, ErrorKind, Result, ResultExt, bail, error};
 pub use ndarray;

@@ -1,0 +1,8 @@
+//! The integration tests of `esmf-core`, one module a topic.
+
+#[global_allocator]
+static ALLOCATOR: esmf_core::vm::testing::CountingAllocator =
+    esmf_core::vm::testing::CountingAllocator;
+
+mod distribution;
+mod recorded;
