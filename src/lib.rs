@@ -4,6 +4,9 @@
 mod manual;
 
 pub use esmf_core::distribution::{self, DELayout, DistGrid};
+pub use esmf_core::geometry::{
+    self, CoordinateSystem, Geom, Grid, LocStream, Mesh, MeshLocation, PoleKind, Stagger,
+};
 pub use esmf_core::vm::{self, ExactSum, Reduce, Vm, run};
 pub use esmf_core::{Error, ErrorKind, Result, ResultExt, bail, error};
 pub use ndarray;
@@ -12,5 +15,6 @@ pub use ndarray;
 pub mod prelude {
     pub use std::process::ExitCode;
 
+    pub use crate::{CoordinateSystem, Geom, Grid, LocStream, Mesh, MeshLocation, Stagger};
     pub use crate::{Error, ErrorKind, Reduce, Result, ResultExt, Vm};
 }
