@@ -44,6 +44,21 @@ impl Bytes {
         Ok(Self::from_vec(encoded))
     }
 
+    /// Returns zeros that a vector of elements with this alignment can take over.
+    #[cfg(feature = "mpi")]
+    pub fn zeroed(len: usize, align: usize) -> Self {
+        match align {
+            8 if len.is_multiple_of(8) => Self::from_vec(vec![0_u64; len / 8]),
+            4 if len.is_multiple_of(4) => Self::from_vec(vec![0_u32; len / 4]),
+            _ => Self::from_vec(vec![0_u8; len]),
+        }
+    }
+
+    #[cfg(feature = "mpi")]
+    pub fn align(&self) -> usize {
+        self.allocation.align()
+    }
+
     pub fn capacity(&self) -> usize {
         self.allocation.size()
     }

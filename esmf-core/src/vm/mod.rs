@@ -9,10 +9,15 @@ mod exact; // sums without rounding
 mod exchange; // all-to-all, sparse and dense
 mod launch; // starting and ending a program
 mod mailbox; // matching messages with receives
+#[cfg(feature = "mpi")]
+mod mpi; // PETs that are MPI ranks
 mod neighbours; // the repeated exchange behind routes
+mod node; // what PETs on one computer share
+mod overlapped; // collectives that do not wait
 mod point; // messages between two PETs
 mod reduce; // sums, minima and maxima
 mod round; // the messages of one collective call
+mod session; // a Vm inside a program that we do not start
 #[doc(hidden)]
 pub mod testing; // one test on many layouts
 mod threads; // PETs that are threads
@@ -20,16 +25,18 @@ mod transport; // what a kind of PET must provide
 
 use std::fmt;
 use std::hash::{DefaultHasher, Hash, Hasher};
-use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::sync::{Arc, OnceLock};
 
 pub use bytemuck::Pod;
 pub use exact::ExactSum;
-pub use launch::{run, run_on};
+pub use launch::{Launch, run, run_on};
 #[doc(hidden)]
 pub use neighbours::Neighbours;
+pub use node::SharedMemory;
 pub use point::Request;
 pub use reduce::{Reduce, Reducible};
+pub use session::Session;
 
 use self::bytes::Bytes;
 use self::mailbox::{Envelope, Packet};
@@ -61,6 +68,10 @@ struct Inner {
     endpoint: Arc<Endpoint>,
     /// How many collective calls this PET has begun, which numbers their messages.
     collectives: AtomicU64,
+    /// The node of each PET, once asked for.
+    nodes: OnceLock<Vec<usize>>,
+    /// The Fortran handle of the user's communicator, once asked for.
+    communicator: OnceLock<i32>,
 }
 
 /// What all the Vms of one PET share.
@@ -92,7 +103,12 @@ impl Vm {
     fn world(transport: Box<dyn Transport>, pet: usize, members: Arc<[usize]>) -> Self {
         let endpoint =
             Arc::new(Endpoint { transport, links: 0.into(), messages: 0.into(), bytes: 0.into() });
-        Self(Arc::new(Inner { group: Group::world(pet, members), endpoint, collectives: 0.into() }))
+        Self::new(Group::world(pet, members), endpoint)
+    }
+
+    fn new(group: Group, endpoint: Arc<Endpoint>) -> Self {
+        let (nodes, communicator) = Default::default();
+        Self(Arc::new(Inner { group, endpoint, collectives: 0.into(), nodes, communicator }))
     }
 
     /// Returns this PET's number, from 0.
@@ -106,9 +122,12 @@ impl Vm {
         self.0.group.members.len()
     }
 
-    /// Tells if both are handles of one Vm, as `==` does.
+    /// Tells if both have the same PETs in the same order, so that their objects can meet in one
+    /// call. `==` is stricter: it holds only for handles of one Vm.
     pub fn same_as(&self, other: &Vm) -> bool {
-        Arc::ptr_eq(&self.0, &other.0)
+        let (mine, theirs) = (&self.group().members, &other.group().members);
+        Arc::ptr_eq(&self.0.endpoint, &other.0.endpoint)
+            && (Arc::ptr_eq(mine, theirs) || mine == theirs)
     }
 
     /// Returns the number that each PET of this Vm has in `outer`, or `None` if one is not in it.
@@ -138,13 +157,10 @@ impl Vm {
             bail!(Mismatch, "the PETs gave different PET lists; all must give the same one");
         }
         self.check_pet_list(pets)?;
-        Ok(self.group().child(context, pets, name).map(|group| {
-            Self(Arc::new(Inner {
-                group,
-                endpoint: self.0.endpoint.clone(),
-                collectives: 0.into(),
-            }))
-        }))
+        Ok(self
+            .group()
+            .child(context, pets, name)
+            .map(|group| Self::new(group, self.0.endpoint.clone())))
     }
 
     /// Stops the other PETs of this Vm and of its subsets: what they wait for, now or later, fails
@@ -230,7 +246,7 @@ impl Vm {
 
 impl PartialEq for Vm {
     fn eq(&self, other: &Self) -> bool {
-        self.same_as(other)
+        Arc::ptr_eq(&self.0, &other.0)
     }
 }
 

@@ -11,6 +11,9 @@ use super::mailbox::{Channel, Envelope, Packet};
 use super::point::Posted;
 use crate::{Result, bail};
 
+pub(super) const RULE: &str =
+    "all PETs must apply the same routes in the same order, to data of one type and shape";
+
 /// A persistent exchange with fixed peers. Creating one sends nothing.
 ///
 /// Each use is `start`, `wait`, any calls of `received`, then `finish`. Several exchanges of a Vm
@@ -56,7 +59,7 @@ impl Neighbours {
     /// Prepares to send to the PETs `destinations`, and to receive from the PETs `sources`.
     pub fn new(vm: &Vm, destinations: Vec<usize>, sources: Vec<usize>) -> Result<Self> {
         destinations.iter().chain(&sources).try_for_each(|&pet| vm.check_pet(pet))?;
-        let link = Box::new(LoanLink::new(vm, destinations.len()));
+        let link = vm.transport().link(vm, destinations.len());
         Ok(Self { destinations, sources, expected: Vec::new(), link, stage: Stage::Idle })
     }
 
@@ -123,8 +126,7 @@ impl Neighbours {
             if sent != expected {
                 bail!(
                     Mismatch,
-                    "PET {pet} sent {sent} bytes where the route expects {expected}; all PETs \
-                     must apply the same routes in the same order, to data of one type and shape"
+                    "PET {pet} sent {sent} bytes where the route expects {expected}; {RULE}"
                 );
             }
         }
@@ -144,7 +146,7 @@ impl Drop for Neighbours {
 const MOST_LOANS: usize = 4;
 
 /// Among threads the receiver borrows the sender's buffer, reads it in place and sends it back.
-struct LoanLink {
+pub(super) struct LoanLink {
     vm: Vm,
     /// Marks the buffers that come back for this link.
     id: u64,
@@ -158,7 +160,7 @@ struct LoanLink {
 const HEADER: usize = size_of::<u64>();
 
 impl LoanLink {
-    fn new(vm: &Vm, destinations: usize) -> Self {
+    pub fn new(vm: &Vm, destinations: usize) -> Self {
         let id = vm.0.endpoint.links.fetch_add(1, std::sync::atomic::Ordering::Relaxed);
         let loans = (0..destinations).map(|_| VecDeque::new()).collect();
         Self { vm: vm.clone(), id, loans, awaited: VecDeque::new(), arrived: Vec::new() }

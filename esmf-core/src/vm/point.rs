@@ -76,6 +76,16 @@ impl Vm {
         Ok(Request::new(self, vec![pattern], |mut data| data.swap_remove(0).into_vec()))
     }
 
+    /// Runs `work`, and on MPI joins all that it sends to one PET into one message, which leaves at
+    /// the end, or when this PET has to wait for something. No send in it waits for its receiver,
+    /// not even that of a route.
+    #[doc(alias = "ESMF_VMEpochEnter", alias = "ESMF_VMEpochExit", alias = "ESMF_VMEPOCH_BUFFER")]
+    pub fn epoch<T>(&self, work: impl FnOnce() -> Result<T>) -> Result<T> {
+        let outer = self.transport().hold(true)?;
+        let result = self.catch_panic(work);
+        self.transport().hold(outer).and(result)
+    }
+
     fn user_pattern(&self, pet: usize, tag: u32) -> Result<Pattern> {
         self.check_pet(pet)?;
         Ok(self.pattern(Channel::User, Some(pet), Some(tag.into())))

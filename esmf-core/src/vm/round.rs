@@ -24,6 +24,7 @@ pub(super) enum Call {
     SumExact,
     AllToAll,
     Exchange,
+    End,
 }
 
 impl fmt::Display for Call {
@@ -40,6 +41,7 @@ impl fmt::Display for Call {
             Self::SumExact => write!(f, "`sum_exact`"),
             Self::AllToAll => write!(f, "`all_to_all`"),
             Self::Exchange => write!(f, "`exchange`"),
+            Self::End => write!(f, "the end of the program"),
         }
     }
 }

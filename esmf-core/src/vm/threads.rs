@@ -9,6 +9,7 @@ use indexmap::IndexMap;
 use parking_lot::{Condvar, Mutex, MutexGuard};
 
 use super::mailbox::{Mailbox, Packet, Ticket};
+use super::neighbours::{Link, LoanLink};
 use super::transport::{Group, Poison, Transport, WORLD};
 use super::{Vm, testing};
 use crate::{Error, Result, bail, error};
@@ -138,7 +139,9 @@ impl World {
     /// Records a failure, unless `group` knows an earlier one, and wakes everyone to look at it.
     fn add_poison(&self, group: Option<&Group>, poison: Poison) -> Poison {
         let mut poisons = self.poisons.lock();
-        let first = group.and_then(|group| group.first_poison(&poisons));
+        if let Some(first) = group.and_then(|group| group.first_poison(&poisons)) {
+            return first;
+        }
         if poisons.iter().all(|known| known.context != poison.context) {
             poisons.push(poison.clone());
             self.any_poison.store(true, Release);
@@ -150,7 +153,7 @@ impl World {
                 seat.wake.notify_all();
             }
         }
-        first.unwrap_or(poison)
+        poison
     }
 
     fn outcome(&self) -> Result<()> {
@@ -245,6 +248,15 @@ impl Transport for ThreadTransport {
 
     fn flush(&self, _: &Group) -> Result<()> {
         Ok(())
+    }
+
+    /// A message here is a pointer and never waits, so joining several would only add a copy.
+    fn hold(&self, _: bool) -> Result<bool> {
+        Ok(false)
+    }
+
+    fn link(&self, vm: &Vm, destinations: usize) -> Box<dyn Link> {
+        Box::new(LoanLink::new(vm, destinations))
     }
 
     fn with_mailbox(&self, action: &mut dyn FnMut(&mut Mailbox)) {

@@ -6,7 +6,9 @@ use std::time::Instant;
 
 use serde::{Deserialize, Serialize};
 
+use super::Vm;
 use super::mailbox::{Mailbox, Packet, Ticket};
+use super::neighbours::Link;
 use crate::{Error, Result};
 
 /// The context of the Vm that a program starts with.
@@ -75,6 +77,9 @@ pub(super) trait Transport: Any + Send + Sync {
     /// Waits until the messages sent so far can arrive without this PET's help.
     fn flush(&self, group: &Group) -> Result<()>;
 
+    /// Begins or ends an epoch, and tells if one was open.
+    fn hold(&self, holding: bool) -> Result<bool>;
+
     fn with_mailbox(&self, action: &mut dyn FnMut(&mut Mailbox));
 
     /// Waits for a posted receive, and returns `None` at the deadline. A message that has arrived
@@ -86,4 +91,7 @@ pub(super) trait Transport: Any + Send + Sync {
     fn poison(&self, group: &Group, poison: Poison) -> Poison;
 
     fn poisoned(&self, group: &Group) -> Option<Poison>;
+
+    /// Returns the carrier of a persistent exchange with this many destinations.
+    fn link(&self, vm: &Vm, destinations: usize) -> Box<dyn Link>;
 }

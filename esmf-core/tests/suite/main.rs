@@ -6,3 +6,5 @@ static ALLOCATOR: esmf_core::vm::testing::CountingAllocator =
 
 mod distribution;
 mod recorded;
+mod vm;
+mod vm_failures;
