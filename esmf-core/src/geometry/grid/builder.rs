@@ -6,7 +6,7 @@ use super::cubed_sphere::{CubedSphere, Stretch};
 use super::padding::Padding;
 use super::topology::is_periodic;
 use super::{Contact, Grid, GridData, PoleKind, Stagger, axes, tripolar};
-use crate::distribution::{Connection, DistGrid, DistGridBuilder, Tile};
+use crate::distribution::{Connection, Decomposition, DistGrid, DistGridBuilder, Tile};
 use crate::geometry::CoordinateSystem;
 use crate::geometry::points::{Points, check_fits_in_memory, generate, titled};
 use crate::vm::Vm;
@@ -20,6 +20,7 @@ pub struct GridBuilder {
     name: String,
     system: CoordinateSystem,
     cells: Cells,
+    is_cyclic: bool,
     periodic: Vec<usize>,
     poles: Option<[PoleKind; 2]>,
     pole_dimension: Option<usize>,
@@ -113,6 +114,7 @@ impl GridBuilder {
             name: String::new(),
             system: CoordinateSystem::default(),
             cells,
+            is_cyclic: false,
             periodic: Vec::new(),
             poles: None,
             pole_dimension: None,
@@ -166,6 +168,13 @@ impl GridBuilder {
     #[doc(alias = "regDecomp")]
     pub fn parts(self, parts: &[usize]) -> Self {
         self.distribution(|cells| cells.parts(parts))
+    }
+
+    /// Sets how each dimension is shared among its parts. A grid's cannot be cyclic.
+    #[doc(alias = "decompflag")]
+    pub fn decomposition(self, rules: &[Decomposition]) -> Self {
+        let is_cyclic = rules.contains(&Decomposition::Cyclic);
+        Self { is_cyclic, ..self.distribution(|cells| cells.decomposition(rules)) }
     }
 
     /// Sets any option of the cells' DistGrid: irregular counts, listed points, blocks, a layout.
@@ -250,8 +259,7 @@ impl GridBuilder {
         if (0..cells.tile_count()).any(|tile| cells.tile_shape(tile).contains(&0)) {
             bail!(InvalidArgument, "a tile needs at least one cell along each dimension");
         }
-        let mut blocks = (0..).map_while(|de| cells.block(de));
-        if blocks.any(|block| block.step().iter().any(|&step| step > 1)) {
+        if self.is_cyclic || !(cells.is_arbitrary() || cells.has_boxes()) {
             bail!(
                 Unsupported,
                 "its cells cannot be dealt cyclically; list each PET's points instead"

@@ -1,7 +1,5 @@
 //! The gnomonic cubed sphere of GEOS and FV3, whose cells divide the cube's edges into equal arcs.
 
-use std::f64::consts::SQRT_2;
-
 use super::{Contact, Side, Stagger};
 use crate::sphere::Vec3;
 
@@ -28,12 +26,13 @@ pub(super) struct CubedSphere {
 
 impl CubedSphere {
     pub fn new(size: usize, stretch: Option<Stretch>) -> Self {
-        let half_edge = (1.0 / SQRT_2).atan();
+        // ESMF takes this sine in single precision. It moves lines by 1e-7°, and we follow it so
+        // that the two grids are one.
+        let half_edge = f64::from(1.0 / 3_f32.sqrt()).asin();
         // Exactly antisymmetric, so that two tiles give a shared corner the same bits.
         let line = |index: usize| {
             let fraction = (2.0 * index as f64 - size as f64) / size as f64;
-            let distance = SQRT_2 * (half_edge * fraction.abs()).tan();
-            if fraction.abs() == 1.0 { fraction } else { distance.copysign(fraction) }
+            ((half_edge * fraction.abs()).tan() / half_edge.tan()).copysign(fraction)
         };
         let axes = match stretch {
             None => {
