@@ -7,14 +7,17 @@ pub use esmf_core::distribution::{self, DELayout, DistGrid};
 pub use esmf_core::geometry::{
     self, CoordinateSystem, Geom, Grid, LocStream, Mesh, MeshLocation, PoleKind, Stagger,
 };
+pub use esmf_core::info::{self, Info};
 pub use esmf_core::vm::{self, ExactSum, Reduce, Vm, run};
 pub use esmf_core::{Error, ErrorKind, Result, ResultExt, bail, error};
+pub use esmf_time::{self as time, Alarm, Calendar, Clock, Time, TimeInterval};
 pub use ndarray;
 
 /// The names that nearly every program needs.
 pub mod prelude {
     pub use std::process::ExitCode;
 
+    pub use crate::{Alarm, Calendar, Clock, Info, Time, TimeInterval};
     pub use crate::{CoordinateSystem, Geom, Grid, LocStream, Mesh, MeshLocation, Stagger};
     pub use crate::{Error, ErrorKind, Reduce, Result, ResultExt, Vm};
 }

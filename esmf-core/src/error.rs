@@ -82,6 +82,19 @@ impl std::fmt::Debug for Error {
     }
 }
 
+impl From<esmf_time::Error> for Error {
+    fn from(error: esmf_time::Error) -> Self {
+        let kind = match error.kind() {
+            esmf_time::ErrorKind::Syntax => ErrorKind::InvalidData,
+            esmf_time::ErrorKind::Overflow => ErrorKind::OutOfRange,
+            esmf_time::ErrorKind::MixedCalendars => ErrorKind::Mismatch,
+            esmf_time::ErrorKind::NotFound => ErrorKind::NotFound,
+            _ => ErrorKind::InvalidArgument,
+        };
+        Self::new(kind, error)
+    }
+}
+
 /// Adds context to the error of a [`Result`].
 pub trait ResultExt<T>: Sized {
     /// Puts what was being done in front of the cause, building the text only on failure.
