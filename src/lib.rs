@@ -3,6 +3,7 @@
 #[cfg(doctest)]
 mod manual;
 
+pub use esmf_core::config::{self, HConfig};
 pub use esmf_core::distribution::{self, DELayout, DistGrid};
 pub use esmf_core::geometry::{
     self, CoordinateSystem, Geom, Grid, LocStream, Mesh, MeshLocation, PoleKind, Stagger,
@@ -17,7 +18,7 @@ pub use ndarray;
 pub mod prelude {
     pub use std::process::ExitCode;
 
-    pub use crate::{Alarm, Calendar, Clock, Info, Time, TimeInterval};
+    pub use crate::{Alarm, Calendar, Clock, HConfig, Info, Time, TimeInterval};
     pub use crate::{CoordinateSystem, Geom, Grid, LocStream, Mesh, MeshLocation, Stagger};
     pub use crate::{Error, ErrorKind, Reduce, Result, ResultExt, Vm};
 }
