@@ -11,6 +11,7 @@ pub use esmf_core::geometry::{
 pub use esmf_core::info::{self, Info};
 pub use esmf_core::vm::{self, ExactSum, Reduce, Vm, run};
 pub use esmf_core::{Error, ErrorKind, Result, ResultExt, bail, error};
+pub use esmf_regrid::{self as regrid, Extrapolation, Method, Regrid, Unmapped, Weights};
 pub use esmf_time::{self as time, Alarm, Calendar, Clock, Time, TimeInterval};
 pub use ndarray;
 
@@ -21,4 +22,5 @@ pub mod prelude {
     pub use crate::{Alarm, Calendar, Clock, HConfig, Info, Time, TimeInterval};
     pub use crate::{CoordinateSystem, Geom, Grid, LocStream, Mesh, MeshLocation, Stagger};
     pub use crate::{Error, ErrorKind, Reduce, Result, ResultExt, Vm};
+    pub use crate::{Extrapolation, Method, Regrid, Unmapped};
 }

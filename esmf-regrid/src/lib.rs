@@ -1,1 +1,28 @@
-//! Turns two geometries into sparse weights, and those weights into routes.
+//! Turns two geometries into sparse weights, and stores them as routes between fields.
+//!
+//! Invariant: a module uses only those listed before it, and the options.
+
+mod options; // the choices
+
+mod kernel; // pure geometry
+
+mod local; // one PET's points, cells and rows
+
+mod rounds; // messages between the kernels
+
+mod side; // geometries read into points, cells and elements
+
+mod method; // one module a method
+
+mod cell_measures; // areas and faults of cells
+
+mod regrid; // from options to weights
+
+mod weights; // the result
+
+pub use cell_measures::{CellCheck, cell_areas, check_cells};
+pub use options::{
+    Degenerate, Extrapolation, LineType, Method, Normalization, Pole, RegridStatus, Unmapped,
+};
+pub use regrid::Regrid;
+pub use weights::Weights;

@@ -1,0 +1,279 @@
+//! A tree of boxes, eight to a node, split along the Morton curve.
+
+use std::ops::Range;
+
+use esmf_core::sphere::Vec3;
+use smallvec::SmallVec;
+
+use super::bounds::Bounds;
+use super::larger;
+
+const WIDTH: usize = 8;
+const LEAF: usize = 2 * WIDTH;
+
+/// One coordinate of the low or the high corner of eight boxes.
+type Faces = [f32; WIDTH];
+
+/// Items `start..start + len` in tree order, or node `start` if `len` is 0.
+#[derive(Clone, Copy, Default)]
+struct Child {
+    start: u32,
+    len: u32,
+}
+
+#[derive(Clone)]
+#[repr(align(64))]
+struct Node {
+    faces: [Faces; 6],
+    children: [Child; WIDTH],
+}
+
+/// Finds the boxes that meet a box, or lie near a point.
+pub struct BoxTree {
+    /// The root is last.
+    nodes: Vec<Node>,
+    /// Low x, y, z and high x, y, z of the items in tree order, padded for whole vectors.
+    faces: [Vec<f32>; 6],
+    items: Vec<u32>,
+}
+
+impl BoxTree {
+    /// Builds the tree. Item numbers are positions in `boxes`; empty boxes are left out.
+    pub fn new(boxes: &[Bounds]) -> Self {
+        let mut order: Vec<u64> = Vec::with_capacity(boxes.len());
+        order.extend((0..boxes.len() as u64).filter(|&item| !boxes[item as usize].is_empty()));
+        let room = order.len() + LEAF;
+        let mut tree = Self {
+            nodes: Vec::with_capacity(order.len() / 32 + 1),
+            faces: std::array::from_fn(|_| Vec::with_capacity(room)),
+            items: Vec::with_capacity(order.len()),
+        };
+        tree.add_node(&mut order, boxes);
+        tree.faces.iter_mut().for_each(|faces| faces.resize(room, 0.0));
+        tree
+    }
+
+    fn add_node(&mut self, order: &mut [u64], boxes: &[Bounds]) -> (Child, Bounds) {
+        let mut parts: SmallVec<[Range<usize>; WIDTH]> = SmallVec::new();
+        parts.extend((!order.is_empty()).then_some(0..order.len()));
+        while parts.len() < WIDTH {
+            let largest = (0..parts.len()).max_by_key(|&part| parts[part].len());
+            let Some(largest) = largest.filter(|&part| parts[part].len() > LEAF) else { break };
+            let Range { start, end } = parts[largest];
+            let middle = start + split(&mut order[start..end], boxes);
+            parts[largest] = start..middle;
+            parts.insert(largest + 1, middle..end);
+        }
+        let mut node = Node {
+            faces: faces_of(&Bounds::EMPTY).map(|face| [face; WIDTH]),
+            children: Default::default(),
+        };
+        let mut whole = Bounds::EMPTY;
+        for (slot, part) in parts.into_iter().enumerate() {
+            let (child, bounds) = if part.len() <= LEAF {
+                self.add_leaf(&order[part], boxes)
+            } else {
+                self.add_node(&mut order[part], boxes)
+            };
+            node.children[slot] = child;
+            for (faces, face) in node.faces.iter_mut().zip(faces_of(&bounds)) {
+                faces[slot] = face;
+            }
+            whole = whole.union(bounds);
+        }
+        self.nodes.push(node);
+        (Child { start: self.nodes.len() as u32 - 1, len: 0 }, whole)
+    }
+
+    fn add_leaf(&mut self, order: &[u64], boxes: &[Bounds]) -> (Child, Bounds) {
+        let child = Child { start: self.items.len() as u32, len: order.len() as u32 };
+        let members = || order.iter().map(|&keyed| &boxes[keyed as u32 as usize]);
+        self.items.extend(order.iter().map(|&keyed| keyed as u32));
+        for (face, faces) in self.faces.iter_mut().enumerate() {
+            faces.extend(members().map(|bounds| faces_of(bounds)[face]));
+        }
+        (child, members().fold(Bounds::EMPTY, |whole, &bounds| whole.union(bounds)))
+    }
+
+    fn root(&self) -> Child {
+        Child { start: self.nodes.len() as u32 - 1, len: 0 }
+    }
+
+    #[inline(always)]
+    fn leaf_faces(&self, leaf: Child) -> [&[f32; LEAF]; 6] {
+        let window = |face: usize| {
+            self.faces[face][leaf.start as usize..].first_chunk().expect("the faces are padded")
+        };
+        [window(0), window(1), window(2), window(3), window(4), window(5)]
+    }
+
+    /// Calls `found` with every item whose box meets `query`, in no particular order.
+    #[inline(always)]
+    pub fn search(&self, query: &Bounds, mut found: impl FnMut(u32)) {
+        let mut pending: SmallVec<[u32; 64]> = SmallVec::new();
+        let mut next = Some(self.root().start);
+        while let Some(node) = next {
+            let node = &self.nodes[node as usize];
+            for slot in set_bits(meeting(node.faces.each_ref(), query)) {
+                let child = node.children[slot];
+                if child.len == 0 {
+                    pending.push(child.start);
+                    continue;
+                }
+                let hits = meeting(self.leaf_faces(child), query) & ((1 << child.len) - 1);
+                for offset in set_bits(hits) {
+                    found(self.items[child.start as usize + offset]);
+                }
+            }
+            next = pending.pop();
+        }
+    }
+
+    /// Calls `visit` with every item whose box may lie within the squared distance `reach` of
+    /// `point`, near ones first. `visit` returns the reach from then on.
+    #[inline(always)]
+    pub fn search_near(&self, point: Vec3, reach: f64, mut visit: impl FnMut(u32) -> f64) {
+        // Covers the rounding of distances in single precision.
+        let widened = |reach: f64| (reach * (1.0 + 1e-5)) as f32 + f32::MIN_POSITIVE;
+        let query = Bounds::of_point(point);
+        let mut reach = widened(reach);
+        let mut pending: SmallVec<[(f32, Child); 64]> = SmallVec::new();
+        pending.push((0.0, self.root()));
+        while let Some((gap, child)) = pending.pop() {
+            if gap > reach {
+                continue;
+            }
+            if child.len > 0 {
+                let gaps = squared_gaps(self.leaf_faces(child), &query);
+                for offset in set_bits(at_most(&gaps, reach) & ((1 << child.len) - 1)) {
+                    if gaps[offset] <= reach {
+                        reach = widened(visit(self.items[child.start as usize + offset]));
+                    }
+                }
+                continue;
+            }
+            let node = &self.nodes[child.start as usize];
+            let gaps = squared_gaps(node.faces.each_ref(), &query);
+            let first = pending.len();
+            for slot in set_bits(at_most(&gaps, reach) & at_most(&node.faces[0], f32::MAX)) {
+                pending.push((gaps[slot], node.children[slot]));
+                let last = pending.len() - 1;
+                if last > first && pending[last - 1].0 < gaps[slot] {
+                    pending.swap(last - 1, last);
+                }
+            }
+        }
+    }
+}
+
+#[inline(always)]
+fn faces_of(bounds: &Bounds) -> [f32; 6] {
+    bytemuck::cast(*bounds)
+}
+
+#[inline(always)]
+fn set_bits(mut mask: u32) -> impl Iterator<Item = usize> {
+    std::iter::from_fn(move || {
+        let bit = (mask != 0).then(|| mask.trailing_zeros() as usize);
+        mask &= mask.wrapping_sub(1);
+        bit
+    })
+}
+
+#[inline(always)]
+fn at_most<const N: usize>(values: &[f32; N], limit: f32) -> u32 {
+    let mut mask = 0;
+    for (lane, &value) in values.iter().enumerate() {
+        mask |= u32::from(value <= limit) << lane;
+    }
+    mask
+}
+
+/// One bit for each of the boxes that meets `query`.
+#[inline(always)]
+fn meeting<const N: usize>(faces: [&[f32; N]; 6], query: &Bounds) -> u32 {
+    let mut widest = [0.0; N];
+    for (lane, widest) in widest.iter_mut().enumerate() {
+        let [x, y, z] = gaps(faces, lane, query);
+        *widest = larger(larger(x, y), z);
+    }
+    at_most(&widest, 0.0)
+}
+
+#[inline(always)]
+fn squared_gaps<const N: usize>(faces: [&[f32; N]; 6], query: &Bounds) -> [f32; N] {
+    let mut squares = [0.0; N];
+    for (lane, square) in squares.iter_mut().enumerate() {
+        let [x, y, z] = gaps(faces, lane, query);
+        let (x, y, z) = (larger(x, 0.0), larger(y, 0.0), larger(z, 0.0));
+        *square = x * x + y * y + z * z;
+    }
+    squares
+}
+
+/// The space between two boxes along each axis; negative where they overlap.
+#[inline(always)]
+fn gaps<const N: usize>(faces: [&[f32; N]; 6], lane: usize, query: &Bounds) -> [f32; 3] {
+    let along = |axis: usize| {
+        larger(faces[axis][lane] - query.high[axis], query.low[axis] - faces[axis + 3][lane])
+    };
+    [along(0), along(1), along(2)]
+}
+
+/// Returns where to cut entries of the form `key << 32 | item` in two. Entries with one key, as at
+/// the start and in the dense parts of a graded mesh, first get finer keys.
+fn split(order: &mut [u64], boxes: &[Bounds]) -> usize {
+    let differing = |order: &[u64]| (order[0] ^ order[order.len() - 1]) >> 32;
+    if differing(order) == 0 {
+        sort_along_curve(order, boxes);
+    }
+    match differing(order).checked_ilog2() {
+        Some(bit) => order.partition_point(|keyed| keyed >> (32 + bit) & 1 == 0),
+        None => order.len() / 2,
+    }
+}
+
+const AXIS_BITS: u32 = 10;
+
+fn sort_along_curve(order: &mut [u64], boxes: &[Bounds]) {
+    let centre = |keyed: u64| boxes[keyed as u32 as usize].centre();
+    let around = order.iter().fold(Bounds::EMPTY, |around, &keyed| {
+        around.union(Bounds { low: centre(keyed), high: centre(keyed) })
+    });
+    let top = (1 << AXIS_BITS) - 1;
+    let scale = top as f32 / around.longest_side().1;
+    for keyed in order.iter_mut() {
+        let centre = centre(*keyed);
+        let step = |axis: usize| (((centre[axis] - around.low[axis]) * scale) as u32).min(top);
+        let key = spread(step(0)) | spread(step(1)) << 1 | spread(step(2)) << 2;
+        *keyed = u64::from(key) << 32 | u64::from(*keyed as u32);
+    }
+    if order.len() < 2048 { order.sort_unstable() } else { radix_sort(order) }
+}
+
+/// Puts two zeros between the bits of a ten-bit number.
+#[inline(always)]
+fn spread(bits: u32) -> u32 {
+    let bits = (bits | bits << 16) & 0x0300_00ff;
+    let bits = (bits | bits << 8) & 0x0300_f00f;
+    let bits = (bits | bits << 4) & 0x030c_30c3;
+    (bits | bits << 2) & 0x0924_9249
+}
+
+fn radix_sort(order: &mut [u64]) {
+    let mut spare = vec![0; order.len()];
+    let pass = |from: &[u64], to: &mut [u64], digit: u32| {
+        let bin = |keyed: u64| (keyed >> (32 + digit * AXIS_BITS)) as usize % (1 << AXIS_BITS);
+        let mut next = [0; 1 << AXIS_BITS];
+        from.iter().for_each(|&keyed| next[bin(keyed)] += 1);
+        next.iter_mut().fold(0, |start, count| start + std::mem::replace(count, start));
+        for &keyed in from {
+            to[next[bin(keyed)]] = keyed;
+            next[bin(keyed)] += 1;
+        }
+    };
+    pass(order, &mut spare, 0);
+    pass(&spare, order, 1);
+    pass(order, &mut spare, 2);
+    order.copy_from_slice(&spare);
+}

@@ -1,0 +1,178 @@
+//! One PET's points and cells, in the form that the kernels read, and the rows made from them.
+//!
+//! Invariant: nothing here sends a message.
+
+pub mod cells; // cells as lists of nodes
+pub mod incidence; // the cells around each node
+pub mod pairs; // which cells overlap, and by how much
+pub mod rows; // matrix rows, made on all cores and kept in order
+pub mod tiling; // cells cut into convex pieces
+
+use std::ops::Range;
+
+use esmf_core::sphere::Vec3;
+use rayon::prelude::*;
+
+/// Items that one thread takes at a time, when each costs some nanoseconds.
+pub const CHUNK: usize = 4096;
+
+/// The global numbers of some items.
+#[derive(Clone, Debug)]
+pub enum Ids {
+    /// Consecutive, from this one on.
+    From(u64),
+    Listed(Vec<u64>),
+}
+
+impl Ids {
+    pub fn new(ids: impl Iterator<Item = u64> + Clone) -> Self {
+        let first = ids.clone().next().unwrap_or(0);
+        if ids.clone().zip(first..).all(|(id, next)| id == next) {
+            Self::From(first)
+        } else {
+            Self::Listed(ids.collect())
+        }
+    }
+
+    #[inline(always)]
+    pub fn get(&self, item: usize) -> u64 {
+        match self {
+            Self::From(first) => first + item as u64,
+            Self::Listed(ids) => ids[item],
+        }
+    }
+
+    /// Takes the ids of `len` items out, as a list.
+    pub fn take(&mut self, len: usize) -> Vec<u64> {
+        match self {
+            Self::From(first) => (*first..).take(len).collect(),
+            Self::Listed(ids) => std::mem::take(ids),
+        }
+    }
+}
+
+/// The data points of a geometry, in owned order.
+pub struct Points {
+    pub ids: Ids,
+    pub positions: Vec<Vec3>,
+    pub masked: Vec<bool>,
+}
+
+/// Returns `item` of every number below `len`, computed on all cores.
+pub fn tabulate<T: Send>(len: usize, item: impl Fn(usize) -> T + Sync + Send) -> Vec<T> {
+    if len <= CHUNK {
+        return (0..len).map(item).collect();
+    }
+    (0..len).into_par_iter().with_min_len(CHUNK).map(item).collect()
+}
+
+/// Returns `work` of consecutive ranges that cover `0..len`, computed on all cores.
+pub fn by_chunks<T: Send>(len: usize, work: impl Fn(Range<usize>) -> T + Sync) -> Vec<T> {
+    if len <= CHUNK {
+        return vec![work(0..len)];
+    }
+    let starts = (0..len).into_par_iter().step_by(CHUNK);
+    starts.map(|start| work(start..len.min(start + CHUNK))).collect()
+}
+
+/// Lists of any length, stored end to end.
+#[derive(Clone, Debug)]
+pub struct Lists<T> {
+    starts: Vec<usize>,
+    pub items: Vec<T>,
+}
+
+impl<T> Default for Lists<T> {
+    fn default() -> Self {
+        Self { starts: vec![0], items: Vec::new() }
+    }
+}
+
+impl<T: Copy> Lists<T> {
+    /// `items`, cut every `width`.
+    pub fn of_width(width: usize, items: Vec<T>) -> Self {
+        Self { starts: (0..=items.len()).step_by(width).collect(), items }
+    }
+
+    /// `items`, cut into lists of these lengths.
+    pub fn of_lengths(lengths: impl Iterator<Item = usize>, items: Vec<T>) -> Self {
+        let ends = lengths.scan(0, |end, len| {
+            *end += len;
+            Some(*end)
+        });
+        Self { starts: [0].into_iter().chain(ends).collect(), items }
+    }
+
+    /// Sorts `(list, item)` pairs into `len` lists, keeping their order within each.
+    pub fn grouped(len: usize, pairs: impl Iterator<Item = (usize, T)> + Clone) -> Self
+    where
+        T: Default,
+    {
+        let mut starts = vec![0; len + 2];
+        pairs.clone().for_each(|(list, _)| starts[list + 2] += 1);
+        (2..starts.len()).for_each(|list| starts[list] += starts[list - 1]);
+        let mut items = vec![T::default(); starts[len + 1]];
+        pairs.for_each(|(list, item)| {
+            items[starts[list + 1]] = item;
+            starts[list + 1] += 1;
+        });
+        starts.pop();
+        Self { starts, items }
+    }
+
+    /// Joins parts that were made on several cores.
+    pub fn joined(parts: impl IntoIterator<Item = Self>) -> Self {
+        let mut whole = Self::default();
+        parts.into_iter().for_each(|part| whole.append(&part));
+        whole
+    }
+
+    pub fn append(&mut self, other: &Self) {
+        let offset = self.items.len();
+        self.starts.extend(other.starts[1..].iter().map(|start| start + offset));
+        self.items.extend_from_slice(&other.items);
+    }
+
+    pub fn clear(&mut self) {
+        self.starts.truncate(1);
+        self.items.clear();
+    }
+
+    #[inline(always)]
+    pub fn len(&self) -> usize {
+        self.starts.len() - 1
+    }
+
+    #[inline(always)]
+    pub fn range(&self, list: usize) -> Range<usize> {
+        self.starts[list]..self.starts[list + 1]
+    }
+
+    #[inline(always)]
+    pub fn get(&self, list: usize) -> &[T] {
+        &self.items[self.range(list)]
+    }
+
+    pub fn iter(&self) -> impl Iterator<Item = &[T]> + Clone {
+        (0..self.len()).map(|list| self.get(list))
+    }
+
+    /// The items added since the last list ended.
+    #[inline(always)]
+    pub fn open(&mut self) -> &mut [T] {
+        let start = self.starts[self.len()];
+        &mut self.items[start..]
+    }
+
+    /// Makes a list of the items added since the last.
+    #[inline(always)]
+    pub fn close(&mut self) {
+        self.starts.push(self.items.len());
+    }
+
+    #[inline(always)]
+    pub fn push(&mut self, list: impl IntoIterator<Item = T>) {
+        self.items.extend(list);
+        self.close();
+    }
+}

@@ -1,0 +1,158 @@
+//! Matrix rows, made on all cores and kept in order.
+
+use std::collections::BTreeMap;
+use std::ops::Range;
+use std::sync::Mutex;
+
+use esmf_core::route::SparseMatrix;
+
+use super::Ids;
+use crate::RegridStatus;
+
+/// Returns the rows that `fill` makes of consecutive ranges of `0..len`, and what it notes of each
+/// item. Each thread has a scratch `S` of its own.
+pub fn build<S: Default, T: Clone + Default + Send>(
+    len: usize,
+    fill: impl Fn(&mut S, Range<usize>, &mut SparseMatrix, &mut [T]) + Sync,
+) -> (SparseMatrix, Vec<T>) {
+    /// Rows of a chunk: few enough that their entries are still in the cache when appended.
+    const MOST_ROWS: usize = 256;
+    let mut notes = vec![T::default(); len];
+    let threads = rayon::current_num_threads();
+    let rows = len.div_ceil(8 * threads).clamp(1, MOST_ROWS);
+    let chunks = Mutex::new(notes.chunks_mut(rows).enumerate());
+    let queue = Mutex::new(Queue::default());
+    let work = || {
+        let (mut scratch, mut part) = (S::default(), SparseMatrix::new());
+        while let Some((chunk, notes)) = locked(&chunks, Iterator::next) {
+            fill(&mut scratch, chunk * rows..chunk * rows + notes.len(), &mut part, notes);
+            part = locked(&queue, |queue| queue.hand_in(chunk, part));
+        }
+    };
+    rayon::in_place_scope(|scope| {
+        (1..threads.min(len)).for_each(|_| scope.spawn(|_| work()));
+        work();
+    });
+    let matrix = locked(&queue, |queue| std::mem::take(&mut queue.whole));
+    (matrix, notes)
+}
+
+fn locked<T, R>(shared: &Mutex<T>, change: impl FnOnce(&mut T) -> R) -> R {
+    change(&mut shared.lock().expect("another thread panicked"))
+}
+
+#[derive(Default)]
+struct Queue {
+    whole: SparseMatrix,
+    next: usize,
+    early: BTreeMap<usize, SparseMatrix>,
+    spare: Vec<SparseMatrix>,
+}
+
+impl Queue {
+    /// Takes a finished chunk, and returns an empty matrix for the next.
+    fn hand_in(&mut self, chunk: usize, part: SparseMatrix) -> SparseMatrix {
+        self.early.insert(chunk, part);
+        while let Some(mut part) = self.early.remove(&self.next) {
+            self.whole.append(&part);
+            self.next += 1;
+            part.clear();
+            self.spare.push(part);
+        }
+        self.spare.pop().unwrap_or_default()
+    }
+}
+
+/// Sums the terms of one row by column, in the order in which they come.
+#[derive(Default)]
+pub struct Row {
+    terms: Vec<(u64, f64)>,
+    /// A hash table of positions in `terms`, counted from 1.
+    slots: Vec<u32>,
+}
+
+impl Row {
+    #[inline(always)]
+    pub fn add(&mut self, column: u64, value: f64) {
+        if 4 * self.terms.len() >= self.slots.len() {
+            self.grow();
+        }
+        let slot = self.slot_of(column);
+        match self.slots[slot] {
+            0 => {
+                self.terms.push((column, value));
+                self.slots[slot] = self.terms.len() as u32;
+            }
+            term => self.terms[term as usize - 1].1 += value,
+        }
+    }
+
+    #[inline(always)]
+    fn slot_of(&self, column: u64) -> usize {
+        let mask = self.slots.len() - 1;
+        let mut slot = (column.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 32) as usize & mask;
+        while self.slots[slot] != 0 && self.terms[self.slots[slot] as usize - 1].0 != column {
+            slot = (slot + 1) & mask;
+        }
+        slot
+    }
+
+    #[cold]
+    fn grow(&mut self) {
+        let len = (2 * self.slots.len()).max(128);
+        self.slots.clear();
+        self.slots.resize(len, 0);
+        for term in 0..self.terms.len() {
+            let slot = self.slot_of(self.terms[term].0);
+            self.slots[slot] = term as u32 + 1;
+        }
+    }
+
+    /// Moves the sums, each times `scale`, to a new row of `matrix` by ascending column.
+    #[inline]
+    pub fn finish(&mut self, row: u64, scale: f64, matrix: &mut SparseMatrix) {
+        self.terms.sort_unstable_by_key(|term| term.0);
+        matrix.push_row(row, self.terms.drain(..).map(|(column, value)| (column, value * scale)));
+        self.slots.truncate(128);
+        self.slots.fill(0);
+    }
+}
+
+/// The rows of this PET's destinations in owned order, and what became of each destination.
+pub struct Mapping {
+    pub matrix: SparseMatrix,
+    pub status: Vec<RegridStatus>,
+}
+
+impl Mapping {
+    /// For each destination, the position of its row in the matrix.
+    pub fn row_positions(&self, ids: &Ids) -> Vec<Option<u32>> {
+        let mut stored = self.matrix.rows().map(|row| row.0).zip(0..).peekable();
+        let destinations = 0..self.status.len();
+        destinations.map(|at| stored.next_if(|row| row.0 == ids.get(at)).map(|row| row.1)).collect()
+    }
+
+    /// Adds rows, in owned order, for destinations that had none.
+    pub fn extend(&mut self, ids: &Ids, added: &SparseMatrix) {
+        if added.row_count() == 0 {
+            return;
+        }
+        let mut merged = SparseMatrix::with_capacity(
+            self.matrix.row_count() + added.row_count(),
+            self.matrix.entry_count() + added.entry_count(),
+        );
+        let (mut old, mut new) = (self.matrix.rows().peekable(), added.rows().peekable());
+        for (at, status) in self.status.iter_mut().enumerate() {
+            let id = ids.get(at);
+            let fresh = new.next_if(|row| row.0 == id);
+            if fresh.is_some() {
+                *status = RegridStatus::EXTRAPOLATED;
+            }
+            if let Some((_, columns, values)) = old.next_if(|row| row.0 == id).or(fresh) {
+                merged.push_row(id, columns.iter().copied().zip(values.iter().copied()));
+            }
+        }
+        drop(old);
+        self.matrix = merged;
+    }
+}

@@ -1,0 +1,254 @@
+//! Conservative weights: the overlaps of cells, and what all orders share.
+
+use esmf_core::{Result, bail};
+
+use super::{Job, second_order};
+use crate::local::pairs::{Scratch, Sources};
+use crate::local::rows::{self, Mapping};
+use crate::local::tiling::{Cut, Polygons, Tiling, sliver_area};
+use crate::local::{by_chunks, tabulate};
+use crate::rounds::census::Census;
+use crate::rounds::delivery::Delivery;
+use crate::rounds::tally::Tally;
+use crate::side::Side;
+use crate::weights::Coverage;
+use crate::{LineType, Method, Normalization, RegridStatus, Weights};
+
+/// What a method found: rows, and the covered share of each source and each destination cell.
+pub struct Overlapped {
+    pub mapping: Mapping,
+    pub fractions: [Vec<f64>; 2],
+}
+
+/// The cells of both sides, and what turns an overlap into a weight.
+pub struct Frame<'a> {
+    pub job: &'a Job<'a>,
+    pub source: &'a Tiling,
+    pub destination: &'a Tiling,
+    /// The user's areas, where they count.
+    user_areas: [Option<&'a [f64]>; 2],
+}
+
+pub fn run(job: &Job) -> Result<Weights> {
+    let options = job.options;
+    let sides = [job.source, job.destination];
+    let tilings = tile(job)?;
+    let mut warnings = Vec::new();
+    for (side, tiling) in sides.into_iter().zip(&tilings) {
+        let noun = format!("{} cell", side.role);
+        job.refuse_degenerate(side.census(tiling, Cut::Degenerate)?, &noun)?;
+        warnings.extend(side.census(tiling, Cut::Twisted)?.map(|census| {
+            let subject = census.subject(&noun);
+            format!("{subject} twisted, with sides that cross, so the corners were put in order; {census}")
+        }));
+        if options.check_overlaps
+            && let Some(census) = self_overlaps(side, tiling)?
+        {
+            bail!(InvalidGeometry, "{} in overlap with another; {census}", census.subject(&noun));
+        }
+    }
+    let user_areas =
+        sides.map(|side| side.geom.areas().filter(|_| options.user_areas != Some(false)));
+    if let Some(areas) = user_areas[1] {
+        let is_void = |cell: usize| areas[cell] == 0.0 && tilings[1].takes_part(cell, false);
+        if let Some(census) = job.destination.census_of(&tilings[1], is_void)? {
+            let subject = census.subject("destination cell");
+            bail!(InvalidGeometry, "{subject} given an area of 0; {census}; correct or mask them");
+        }
+    }
+    let frame = Frame { job, source: &tilings[0], destination: &tilings[1], user_areas };
+    let mut found = match options.method {
+        Method::Conservative => first_order(&frame)?,
+        _ => second_order::run(&frame)?,
+    };
+    if options.full_status && options.method != Method::Conservative {
+        found.mapping.status = first_order(&frame)?.mapping.status;
+    }
+    warnings.extend(double_cover(job, &tilings, &found.fractions)?);
+
+    let mut weights = Weights { warnings, ..Weights::new(job, found.mapping) };
+    for (end, (tiling, fractions)) in tilings.into_iter().zip(found.fractions).enumerate() {
+        let areas = user_areas[end].map_or(tiling.areas, <[f64]>::to_vec);
+        weights.coverage[end] = Coverage { areas, fractions };
+    }
+    Ok(weights)
+}
+
+fn tile(job: &Job) -> Result<[Tiling; 2]> {
+    let polygons = |side: &Side| match job.options.method {
+        Method::Conservative => side.polygons(),
+        _ => Ok(Polygons::Listed(side.cells()?)),
+    };
+    let (source, destination) = (polygons(job.source)?, polygons(job.destination)?);
+    let mut is_zonal = [false; 2];
+    if job.options.line_type == Some(LineType::LatitudeCircle) {
+        is_zonal = [job.source.is_lon_lat(&source)?, job.destination.is_lon_lat(&destination)?];
+        if is_zonal == [false; 2] {
+            bail!(
+                InvalidArgument,
+                "neither side is a lon-lat grid, so no edge can follow a latitude"
+            );
+        }
+    }
+    Ok([Tiling::new(source, is_zonal[0]), Tiling::new(destination, is_zonal[1])])
+}
+
+impl Frame<'_> {
+    /// For each own source cell, the user's area over the computed one.
+    pub fn source_factors(&self) -> Option<Vec<f64>> {
+        let (given, computed) = (self.user_areas[0]?, &self.source.areas);
+        Some(tabulate(
+            given.len(),
+            |at| if computed[at] > 0.0 { given[at] / computed[at] } else { 0.0 },
+        ))
+    }
+
+    /// What the overlaps of a destination cell are divided by, given their sum.
+    #[inline]
+    pub fn divisor(&self, cell: usize, covered: f64) -> f64 {
+        let area = self.destination.areas[cell];
+        let whole = self.user_areas[1].map_or(area, |areas| areas[cell]);
+        match self.job.options.normalization {
+            Normalization::DestinationArea => whole,
+            Normalization::FractionArea => covered * (whole / area),
+        }
+    }
+
+    /// The status of a destination cell that unmasked and masked sources cover by these areas.
+    #[inline]
+    pub fn status(&self, cell: usize, covered: f64, masked: f64) -> RegridStatus {
+        let cells = self.destination;
+        if cells.polygons.masked()[cell] || cells.cuts[cell] == Cut::Degenerate {
+            return RegridStatus::MASKED;
+        }
+        let missing = cells.areas[cell] - covered - masked;
+        let is_outside = covered + masked == 0.0
+            || missing > 1e-14 * cells.areas[cell] && {
+                let (space, length) = (cells.polygons.space(), f64::from(cells.diameters[cell]));
+                let depth = if space.is_solid() { length } else { 1.0 };
+                missing > 16.0 * depth * sliver_area(space, cells.polygons.corners(cell)[0], length)
+            };
+        let flag = |holds, flag| if holds { flag } else { RegridStatus::MASKED };
+        flag(covered > 0.0, RegridStatus::MAPPED)
+            | flag(masked > 0.0, RegridStatus::SOURCE_MASKED)
+            | flag(is_outside, RegridStatus::OUTSIDE)
+    }
+}
+
+/// Calls `work` with the cells of `source`, from any PET, that may overlap this PET's
+/// `destination`. Collective.
+pub fn with_sources<T>(
+    side: &Side,
+    [source, destination]: [&Tiling; 2],
+    with_masked: bool,
+    work: impl FnOnce(&Sources, &Delivery) -> Result<T>,
+) -> Result<T> {
+    let (offers, asks) = (|| source.boxes(with_masked), || destination.boxes(false));
+    let delivery = Delivery::plan(side.vm(), source.len(), offers, asks)?;
+    let brought = delivery.tiling(source)?;
+    work(&Sources::new(brought.as_ref().unwrap_or(source), with_masked), &delivery)
+}
+
+fn first_order(frame: &Frame) -> Result<Overlapped> {
+    let (job, destination) = (frame.job, frame.destination);
+    let with_masked = job.options.full_status;
+    with_sources(job.source, [frame.source, destination], with_masked, |sources, delivery| {
+        let factors = frame.source_factors();
+        let factors = factors.as_deref().map(|factors| delivery.values(factors)).transpose()?;
+        let (cells, tally) = (sources.tiling, Tally::<1>::new(sources.tiling.len()));
+        let masked = cells.polygons.masked();
+        type Terms = Vec<(u64, u32, f64)>;
+        let (matrix, notes) = rows::build(
+            destination.len(),
+            |(scratch, terms): &mut (Scratch, Terms),
+             range,
+             matrix,
+             notes: &mut [(f64, RegridStatus)]| {
+                sources.measure(destination, range.clone(), scratch);
+                for ((cell, overlaps), note) in range.zip(scratch.overlaps.iter()).zip(notes) {
+                    terms.clear();
+                    terms.extend(overlaps.iter().filter(|overlap| overlap.area > 0.0).map(
+                        |overlap| {
+                            (
+                                cells.polygons.id(overlap.source as usize),
+                                overlap.source,
+                                overlap.area,
+                            )
+                        },
+                    ));
+                    terms.sort_unstable_by_key(|term| term.0);
+                    let mut sums = [0.0; 2];
+                    terms.retain(|&(_, source, area)| {
+                        sums[usize::from(masked[source as usize])] += area;
+                        !masked[source as usize]
+                    });
+                    let fraction =
+                        if sums[0] > 0.0 { sums[0] / destination.areas[cell] } else { 0.0 };
+                    *note = (fraction, frame.status(cell, sums[0], sums[1]));
+                    let divisor = frame.divisor(cell, sums[0]);
+                    let entries = terms.iter().map(|&(id, source, area)| {
+                        let source = source as usize;
+                        tally.add(source, [area / cells.areas[source]]);
+                        let weight = area / divisor;
+                        let weight =
+                            if weight > 1.0 && weight < 1.0 + 1e-10 { 1.0 } else { weight };
+                        (id, factors.as_ref().map_or(weight, |factors| weight * factors[source]))
+                    });
+                    matrix.push_row(job.destination.ids.get(cell), entries);
+                }
+            },
+        );
+        let (covered, status) = notes.into_iter().unzip();
+        let fractions = [tally.total(delivery)?.into_flattened(), covered];
+        Ok(Overlapped { mapping: Mapping { matrix, status }, fractions })
+    })
+}
+
+/// Warns of cells that are covered more than once, which the other side's overlaps cause.
+fn double_cover(
+    job: &Job,
+    tilings: &[Tiling; 2],
+    fractions: &[Vec<f64>; 2],
+) -> Result<Vec<String>> {
+    /// Far above the rounding of coordinates in single precision, on grids down to a kilometre.
+    const MOST: f64 = 1.001;
+    let sides = [job.source, job.destination];
+    let mut warnings = Vec::new();
+    for end in [1, 0] {
+        let found = sides[end].census_of(&tilings[end], |cell| fractions[end][cell] > MOST)?;
+        warnings.extend(found.map(|census| {
+            format!(
+                "{} covered more than once, because {} cells overlap, as when halo rows or columns \
+                 are counted twice; {census}; mask or drop the duplicates",
+                census.subject(&format!("{} cell", sides[end].role)),
+                sides[1 - end].role,
+            )
+        }));
+    }
+    Ok(warnings)
+}
+
+/// For each own cell, the most area that it shares with another unmasked cell of its geometry.
+/// Collective.
+pub fn shared_areas(side: &Side, tiling: &Tiling) -> Result<Vec<f64>> {
+    with_sources(side, [tiling; 2], false, |sources, _| {
+        let parts = by_chunks(tiling.len(), |range| {
+            let mut scratch = Scratch::default();
+            sources.measure(tiling, range.clone(), &mut scratch);
+            let shared = range.zip(scratch.overlaps.iter()).map(|(cell, overlaps)| {
+                let is_other = |source| sources.tiling.polygons.id(source) != side.ids.get(cell);
+                let others = overlaps.iter().filter(|overlap| is_other(overlap.source as usize));
+                others.map(|overlap| overlap.area).fold(0.0, f64::max)
+            });
+            shared.collect::<Vec<f64>>()
+        });
+        Ok(parts.concat())
+    })
+}
+
+fn self_overlaps(side: &Side, tiling: &Tiling) -> Result<Option<Census>> {
+    /// ESMF's limit \[sr, or the coordinates' unit squared\].
+    const MOST_SHARED: f64 = 1e-15;
+    let shared = shared_areas(side, tiling)?;
+    side.census_of(tiling, |cell| shared[cell] > MOST_SHARED)
+}

@@ -1,0 +1,120 @@
+//! The element that holds a point, chosen by ESMF's rules.
+
+use esmf_core::sphere::Vec3;
+
+use crate::kernel::bounds::Bounds;
+use crate::kernel::polygon::{Outline, triangulate};
+use crate::kernel::shape::{Place, Shares, locate};
+use crate::kernel::space::Space;
+use crate::kernel::tree::BoxTree;
+use crate::kernel::vectorised;
+use crate::local::cells::{Cells, Corners};
+use crate::side::caps::FIRST_POLE;
+
+/// A point this far outside an element, which is 2 wide, is inside.
+const INSIDE: f64 = 1e-10;
+/// A point this far outside is taken if no element holds it.
+const NEARLY_INSIDE: f64 = 1e-7;
+/// The share \[1\] of its diagonal by which an element's box is widened, to hold such points.
+pub const BOX_SLACK: f64 = 1e-6;
+
+/// An element, and the weights of its vertices at some point.
+#[derive(Clone, Copy)]
+pub struct Found {
+    pub element: usize,
+    pub shares: Shares,
+}
+
+pub struct Locator<'a> {
+    pub elements: &'a Cells,
+    tree: BoxTree,
+    arcs: bool,
+}
+
+impl<'a> Locator<'a> {
+    /// Sides are great circles if `arcs`, and else chords.
+    pub fn new(elements: &'a Cells, arcs: bool, with_masked: bool) -> Self {
+        Self { elements, tree: BoxTree::new(&elements.boxes(BOX_SLACK, with_masked)), arcs }
+    }
+
+    /// Replaces `candidates` by the elements near a point, by ascending number.
+    #[inline]
+    pub fn search(&self, point: Vec3, candidates: &mut Vec<u32>) {
+        candidates.clear();
+        vectorised(
+            #[inline(always)]
+            || self.tree.search(&Bounds::of_point(point), |element| candidates.push(element)),
+        );
+        candidates.sort_unstable_by_key(|&element| self.elements.ids.get(element as usize));
+    }
+
+    /// Chooses among the masked candidates, or among the unmasked ones, for the point with this id.
+    #[inline]
+    pub fn choose(&self, candidates: &[u32], masked: bool, id: u64, point: Vec3) -> Option<Found> {
+        let cells = self.elements;
+        let candidates =
+            candidates.iter().map(|&at| at as usize).filter(|&at| cells.masked[at] == masked);
+        if let Some(found) = self.on_a_vertex(candidates.clone(), id, point) {
+            return Some(found);
+        }
+        let mut nearest: Option<(usize, Place)> = None;
+        for element in candidates.clone() {
+            let vertices: Corners = cells.positions(element).collect();
+            let Some(place) = locate(cells.space, self.arcs, &vertices, point) else { continue };
+            if place.excess <= INSIDE {
+                return Some(Found { element, shares: place.shares });
+            }
+            if nearest.is_none_or(|(_, best)| place.excess < best.excess) {
+                nearest = Some((element, place));
+            }
+        }
+        match nearest.filter(|(_, place)| place.excess <= NEARLY_INSIDE) {
+            Some((element, place)) => Some(Found { element, shares: place.shares }),
+            None => candidates.into_iter().find_map(|element| self.in_concave(element, point)),
+        }
+    }
+
+    /// A point that is a source point takes its value: that of its own id first, else the lowest.
+    #[inline]
+    fn on_a_vertex(
+        &self,
+        candidates: impl Iterator<Item = usize>,
+        id: u64,
+        point: Vec3,
+    ) -> Option<Found> {
+        let cells = self.elements;
+        let mut best: Option<((bool, u64), usize, usize)> = None;
+        for element in candidates {
+            for (vertex, &node) in cells.corners.get(element).iter().enumerate() {
+                if cells.nodes[node as usize] == point {
+                    let node_id = cells.node_ids.get(node as usize);
+                    let rank = (node_id != id, node_id);
+                    if node_id < FIRST_POLE && best.is_none_or(|(lowest, ..)| rank < lowest) {
+                        best = Some((rank, element, vertex));
+                    }
+                }
+            }
+        }
+        let (_, element, vertex) = best?;
+        Some(Found { element, shares: std::array::from_fn(|at| f64::from(at == vertex)) })
+    }
+
+    /// The bilinear map of a concave quadrilateral folds over, and Newton's method may end on the
+    /// wrong sheet. Its two triangles still cover it.
+    #[cold]
+    fn in_concave(&self, element: usize, point: Vec3) -> Option<Found> {
+        let (space, vertices): (Space, Corners) =
+            (self.elements.space, self.elements.positions(element).collect());
+        let outline =
+            (!space.is_solid() && vertices.len() == 4).then(|| Outline::of(space, &vertices))?;
+        if outline.is_convex {
+            return None;
+        }
+        triangulate(space, &vertices, outline.ring).0.into_iter().find_map(|corners| {
+            let place = locate(space, self.arcs, &corners.map(|at| vertices[at]), point)?;
+            let mut shares = Shares::default();
+            corners.iter().zip(place.shares).for_each(|(&at, share)| shares[at] = share);
+            (place.excess <= INSIDE).then_some(Found { element, shares })
+        })
+    }
+}

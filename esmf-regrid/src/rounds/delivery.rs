@@ -1,0 +1,227 @@
+//! Cells brought to the PETs that need them, through a geometric rendezvous.
+//!
+//! Every PET sends the boxes of the cells that it offers, and of the places that it asks about, to
+//! the PETs whose share of space they meet. Those match them, and tell the owners what to send
+//! where. So a PET gets only what touches its own destinations, on any layout.
+
+use std::borrow::Cow;
+
+use bytemuck::{Pod, Zeroable};
+use esmf_core::Result;
+use esmf_core::vm::Vm;
+use smallvec::SmallVec;
+
+use super::Mail;
+use super::regions::Regions;
+use crate::kernel::bounds::Bounds;
+use crate::kernel::tree::BoxTree;
+use crate::local::cells::{BREAK, Cells};
+use crate::local::tiling::{Polygons, Tiling};
+use crate::local::{Ids, Lists, by_chunks};
+
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+struct Offer {
+    bounds: Bounds,
+    item: u32,
+}
+
+/// Which of this PET's items go to which PET. What arrives is ordered by sender.
+pub struct Delivery<'a> {
+    vm: &'a Vm,
+    owned: usize,
+    /// Ascending items for ascending PETs; `None` on one PET, where all items stay.
+    outgoing: Option<Vec<(usize, Vec<u32>)>>,
+    /// How many items each sender sends.
+    incoming: Vec<(usize, usize)>,
+}
+
+impl<'a> Delivery<'a> {
+    /// Plans to bring each PET the items whose boxes meet those that it asks about. Collective.
+    pub fn plan(
+        vm: &'a Vm,
+        owned: usize,
+        offers: impl FnOnce() -> Vec<Bounds>,
+        asks: impl FnOnce() -> Vec<Bounds>,
+    ) -> Result<Self> {
+        if vm.pet_count() == 1 {
+            return Ok(Self { vm, owned, outgoing: None, incoming: Vec::new() });
+        }
+        let mut orders = matches(vm, offers(), asks())?.send_pooled(vm)?;
+        orders.sort_unstable();
+        orders.dedup();
+        let by_pet = orders.chunk_by(|a, b| a[0] == b[0]);
+        let outgoing: Vec<(usize, Vec<u32>)> = by_pet
+            .map(|orders| (orders[0][0] as usize, orders.iter().map(|order| order[1]).collect()))
+            .collect();
+        let counts = outgoing.iter().map(|(pet, items)| (*pet, vec![items.len()]));
+        let incoming = vm.exchange(counts.collect())?;
+        let incoming = incoming.into_iter().map(|(pet, count)| (pet, count[0])).collect();
+        Ok(Self { vm, owned, outgoing: Some(outgoing), incoming })
+    }
+
+    /// Sends what `pack` makes of each PET's items, and returns all that arrives. Collective.
+    fn send<T: Pod>(&self, mut pack: impl FnMut(&[u32]) -> Vec<T>) -> Result<Vec<T>> {
+        let mut mail = Mail::default();
+        self.outgoing.iter().flatten().for_each(|(pet, items)| *mail.to(*pet) = pack(items));
+        mail.send_pooled(self.vm)
+    }
+
+    /// Brings a value for each item. Collective.
+    pub fn values<'v, T: Pod>(&self, values: &'v [T]) -> Result<Cow<'v, [T]>> {
+        if self.outgoing.is_none() {
+            return Ok(Cow::Borrowed(values));
+        }
+        self.send(|items| items.iter().map(|&item| values[item as usize]).collect()).map(Cow::Owned)
+    }
+
+    /// Brings a list for each item. Collective.
+    pub fn lists<T: Pod>(&self, lists: Lists<T>) -> Result<Lists<T>> {
+        if self.outgoing.is_none() {
+            return Ok(lists);
+        }
+        let list = |&item: &u32| lists.get(item as usize);
+        let lens = self.send(|items| items.iter().map(|item| list(item).len() as u32).collect())?;
+        let items = self.send(|items| items.iter().flat_map(list).copied().collect())?;
+        Ok(Lists::of_lengths(lens.into_iter().map(|len| len as usize), items))
+    }
+
+    /// Brings the cells themselves. A node that several PETs send stays several. Collective.
+    pub fn cells<'c>(&self, cells: &'c Cells) -> Result<Cow<'c, Cells>> {
+        let Some(outgoing) = &self.outgoing else { return Ok(Cow::Borrowed(cells)) };
+        let mut numbers = vec![BREAK; cells.nodes.len()];
+        let (mut corners, mut used) = (Mail::default(), Vec::new());
+        for (pet, items) in outgoing {
+            let mut nodes = Vec::new();
+            let renumbered = items.iter().flat_map(|&item| cells.corners.get(item as usize));
+            *corners.to(*pet) = (renumbered.copied())
+                .map(|node| {
+                    let Some(number) = numbers.get_mut(node as usize) else { return BREAK };
+                    if *number == BREAK {
+                        *number = nodes.len() as u32;
+                        nodes.push(node);
+                    }
+                    *number
+                })
+                .collect();
+            nodes.iter().for_each(|&node| numbers[node as usize] = BREAK);
+            used.push((*pet, nodes));
+        }
+        let mut corners = corners.send(self.vm)?;
+        corners.iter_mut().fold(0, |offset, (_, nodes)| {
+            let mut end = offset;
+            for node in nodes.iter_mut().filter(|node| **node != BREAK) {
+                *node += offset;
+                end = end.max(*node + 1);
+            }
+            end
+        });
+        let corners = corners.into_iter().flat_map(|(_, nodes)| nodes).collect();
+        let of_nodes = Self { outgoing: Some(used), incoming: Vec::new(), ..*self };
+        let lens = self.each(|cell| cells.corners.range(cell).len() as u32)?;
+        let masked = self.each(|cell| u8::from(cells.masked[cell]))?;
+        Ok(Cow::Owned(Cells {
+            space: cells.space,
+            ids: Ids::Listed(self.each(|cell| cells.ids.get(cell))?),
+            masked: masked.into_iter().map(|flag| flag != 0).collect(),
+            corners: Lists::of_lengths(lens.into_iter().map(|len| len as usize), corners),
+            nodes: of_nodes.each(|node| cells.nodes[node])?,
+            node_ids: Ids::Listed(of_nodes.each(|node| cells.node_ids.get(node))?),
+        }))
+    }
+
+    /// Like [`cells`](Self::cells), with one node for each id.
+    pub fn connected_cells<'c>(&self, cells: &'c Cells) -> Result<Cow<'c, Cells>> {
+        let mut brought = self.cells(cells)?;
+        if let Cow::Owned(brought) = &mut brought {
+            brought.merge_nodes();
+        }
+        Ok(brought)
+    }
+
+    /// Brings cells cut into pieces. Returns `None` on one PET, where the cells given serve.
+    /// Collective.
+    pub fn tiling(&self, tiling: &Tiling) -> Result<Option<Tiling>> {
+        let (Some(_), Polygons::Listed(cells)) = (&self.outgoing, &tiling.polygons) else {
+            return Ok(None);
+        };
+        let brought = Polygons::Listed(self.cells(cells)?.into_owned());
+        Ok(Some(Tiling::new(brought, tiling.is_zonal)))
+    }
+
+    fn each<T: Pod>(&self, value: impl Fn(usize) -> T) -> Result<Vec<T>> {
+        self.send(|items| items.iter().map(|&item| value(item as usize)).collect())
+    }
+
+    /// For each of this PET's own items, its position among those brought, if it was.
+    pub fn own_positions(&self) -> Vec<Option<u32>> {
+        let Some(outgoing) = &self.outgoing else {
+            return (0..self.owned as u32).map(Some).collect();
+        };
+        let earlier = self.incoming.iter().filter(|(pet, _)| *pet < self.vm.pet());
+        let first = earlier.map(|(_, count)| count).sum::<usize>() as u32;
+        let mut positions = vec![None; self.owned];
+        for (_, items) in outgoing.iter().filter(|(pet, _)| *pet == self.vm.pet()) {
+            items.iter().zip(first..).for_each(|(&item, at)| positions[item as usize] = Some(at));
+        }
+        positions
+    }
+
+    /// Returns a value for each item brought to its owner, where `merge` joins those of all PETs.
+    /// Collective.
+    pub fn back<T: Pod>(&self, values: Vec<T>, merge: impl Fn(&mut T, T)) -> Result<Vec<T>> {
+        let Some(outgoing) = &self.outgoing else { return Ok(values) };
+        let (mut mail, mut rest) = (Mail::default(), &values[..]);
+        for &(pet, count) in &self.incoming {
+            *mail.to(pet) = rest.split_off(..count).unwrap_or_default().to_vec();
+        }
+        drop(values);
+        let mut merged = vec![T::zeroed(); self.owned];
+        for ((_, items), (_, values)) in outgoing.iter().zip(mail.send(self.vm)?) {
+            items
+                .iter()
+                .zip(values)
+                .for_each(|(&at, value)| merge(&mut merged[at as usize], value));
+        }
+        Ok(merged)
+    }
+}
+
+/// Matches offers and asks in this PET's share of space. Returns `[asking PET, item]` for owners.
+fn matches(vm: &Vm, offers: Vec<Bounds>, asks: Vec<Bounds>) -> Result<Mail<[u32; 2]>> {
+    let regions = Regions::new(vm, offers.iter().chain(&asks).copied())?;
+    let mut mail = Mail::default();
+    for bounds in asks {
+        regions.for_each_meeting(&bounds, &mut |pet| mail.to(pet).push(bounds));
+    }
+    let (mut asks, mut askers) = (Vec::new(), Vec::new());
+    for (pet, part) in mail.send(vm)? {
+        asks.extend(part);
+        askers.resize(asks.len(), pet as u32);
+    }
+    let tree = BoxTree::new(&asks);
+    drop(asks);
+
+    let mut mail = Mail::default();
+    for (bounds, item) in offers.into_iter().zip(0..) {
+        regions.for_each_meeting(&bounds, &mut |pet| mail.to(pet).push(Offer { bounds, item }));
+    }
+    let mut orders = Mail::default();
+    for (owner, offers) in mail.send(vm)? {
+        let parts = by_chunks(offers.len(), |range| {
+            let mut orders = Vec::new();
+            for offer in &offers[range] {
+                let mut pets: SmallVec<[u32; 8]> = SmallVec::new();
+                tree.search(&offer.bounds, |ask| {
+                    if !pets.contains(&askers[ask as usize]) {
+                        pets.push(askers[ask as usize]);
+                    }
+                });
+                orders.extend(pets.into_iter().map(|pet| [pet, offer.item]));
+            }
+            orders
+        });
+        *orders.to(owner) = parts.concat();
+    }
+    Ok(orders)
+}

@@ -1,0 +1,44 @@
+//! The rounds of messages between the kernels. On one PET none of them copies anything.
+//!
+//! Invariant: a round only brings candidates, so no result depends on how space was shared out.
+
+pub mod census; // counting faults over all PETs
+pub mod delivery; // cells brought to the PETs that need them
+pub mod nearest; // the nearest points, wherever they are
+mod regions; // a share of space for each PET
+pub mod tally; // sums that do not depend on their order
+
+use std::collections::BTreeMap;
+
+use bytemuck::Pod;
+use esmf_core::Result;
+use esmf_core::vm::Vm;
+
+/// Items sorted by the PET that they go to.
+pub struct Mail<T>(BTreeMap<usize, Vec<T>>);
+
+impl<T> Default for Mail<T> {
+    fn default() -> Self {
+        Self(BTreeMap::new())
+    }
+}
+
+impl<T: Pod> Mail<T> {
+    #[inline]
+    pub fn to(&mut self, pet: usize) -> &mut Vec<T> {
+        self.0.entry(pet).or_default()
+    }
+
+    /// Returns what was sent to this PET, by ascending sender. Collective.
+    pub fn send(self, vm: &Vm) -> Result<Vec<(usize, Vec<T>)>> {
+        vm.exchange(self.0.into_iter().collect())
+    }
+
+    /// Like [`send`](Self::send), without the senders.
+    pub fn send_pooled(self, vm: &Vm) -> Result<Vec<T>> {
+        let mut parts = self.send(vm)?.into_iter().map(|(_, part)| part);
+        let mut pooled = parts.next().unwrap_or_default();
+        parts.for_each(|part| pooled.extend(part));
+        Ok(pooled)
+    }
+}
