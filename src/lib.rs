@@ -15,6 +15,14 @@ pub use esmf_regrid::{self as regrid, Extrapolation, Method, Regrid, Unmapped, W
 pub use esmf_time::{self as time, Alarm, Calendar, Clock, Time, TimeInterval};
 pub use ndarray;
 
+/// Grid files and weight files.
+pub mod io {
+    pub use esmf_core::io::{
+        Corners, FileGeom, GridFile, GridFormat, StoredWeights, Wrapping, nc::Format, read_weights,
+        write_mesh, write_weights,
+    };
+}
+
 /// The names that nearly every program needs.
 pub mod prelude {
     pub use std::process::ExitCode;

@@ -190,6 +190,10 @@ pub(super) fn swap_big_endian(bytes: &mut [u8], size: usize) {
 }
 
 impl Layout {
+    pub(super) fn begin(&self, position: usize) -> u64 {
+        self.begins[position]
+    }
+
     /// Fills `out` with a slab, which is not empty, of the variable at `position`.
     pub(super) fn read(
         &self,

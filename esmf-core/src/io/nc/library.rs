@@ -382,9 +382,11 @@ impl Handle {
     }
 
     pub(super) fn close(&mut self) -> Result<()> {
+        if self.id < 0 {
+            return Ok(());
+        }
         // SAFETY: no pointer is passed, and the id is forgotten below.
-        let closed =
-            if self.id < 0 { Ok(()) } else { self.call(|id| unsafe { sys::nc_close(id) }) };
+        let closed = self.call(|id| unsafe { sys::nc_close(id) });
         self.id = -1;
         closed
     }

@@ -22,6 +22,7 @@
 //! ```
 
 mod classic; // the three classic containers, read with no lock so that PETs read side by side
+mod direct;
 mod library; // every call into libnetcdf
 mod packing;
 mod reader;
@@ -29,6 +30,7 @@ mod schema;
 mod value;
 mod writer;
 
+pub(crate) use direct::{DirectFile, Sink};
 pub use packing::Packing;
 pub use reader::File;
 pub use schema::{Attributes, Dimension, Format, Schema, Variable};

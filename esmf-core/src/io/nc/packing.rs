@@ -12,6 +12,14 @@ pub struct Packing {
     scale_and_offset: Option<(f64, f64)>,
 }
 
+impl Default for Packing {
+    /// Numbers that stand for themselves.
+    fn default() -> Self {
+        let valid = [f64::NEG_INFINITY, f64::INFINITY];
+        Self { missing: Vec::new(), valid, wrap: 0.0, scale_and_offset: None }
+    }
+}
+
 impl Packing {
     /// Reads `_FillValue`, `missing_value`, the valid range, `_Unsigned`, `scale_factor` and
     /// `add_offset`. Without a `_FillValue`, netCDF's default one marks missing values.

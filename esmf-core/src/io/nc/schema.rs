@@ -233,6 +233,22 @@ impl Schema {
         self.variables.values()
     }
 
+    /// Returns `format` if it can hold the variables, else the next classic container that can.
+    pub fn roomy_format(&self, format: Format) -> Format {
+        /// Leaves room for the header below the limits of 2 and 4 GiB.
+        const MARGIN: u64 = 1 << 20;
+        let sizes = self
+            .variables()
+            .map(|v| (v.value_count() as u64).saturating_mul(v.stored.size() as u64));
+        let (total, largest) =
+            (sizes.clone().fold(0, u64::saturating_add), sizes.max().unwrap_or(0));
+        match format {
+            Format::Classic | Format::Offset64 if largest > (4 << 30) - MARGIN => Format::Data64,
+            Format::Classic if total > (2 << 30) - MARGIN => Format::Offset64,
+            _ => format,
+        }
+    }
+
     /// Returns the variable of this name with its position, or an error that suggests another.
     pub(super) fn find(&self, name: &str) -> Result<(usize, &Variable)> {
         let found = self.variables.get_full(name).map(|(at, _, variable)| (at, variable));

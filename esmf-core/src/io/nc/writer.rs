@@ -171,9 +171,14 @@ impl Writer {
         Ok(())
     }
 
-    /// Closes the file and gives it its name.
-    pub fn commit(mut self) -> Result<()> {
+    /// Closes a file that `create` started, and returns it still under its hidden name.
+    pub(crate) fn into_draft(mut self) -> Result<Option<AtomicFile>> {
         self.handle.close().with_context(|| cannot_write(&self.path))?;
-        self.draft.map_or(Ok(()), AtomicFile::commit)
+        Ok(self.draft)
+    }
+
+    /// Closes the file and gives it its name.
+    pub fn commit(self) -> Result<()> {
+        self.into_draft()?.map_or(Ok(()), AtomicFile::commit)
     }
 }

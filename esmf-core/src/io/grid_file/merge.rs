@@ -1,0 +1,207 @@
+//! Finds which corners of a list of polygons are one node, the same way on any number of PETs.
+
+use rustc_hash::FxHashMap;
+
+use crate::Result;
+use crate::distribution::DistGrid;
+use crate::vm::Vm;
+
+/// Corners closer than this in the plane of longitude and latitude are one node \[degree\].
+const SAME_NODE: f64 = 1e-10;
+/// Buckets a degree. A bucket is far wider than `SAME_NODE`, so that few nodes need a second look.
+const BUCKETS: f64 = (1 << 22) as f64;
+/// Keeps the borders of buckets away from round numbers, where nodes like to be \[buckets\].
+const OFFSET: f64 = 0.381_966;
+
+/// Which differences between two corners do not matter.
+#[derive(Clone, Copy)]
+pub(super) struct Sameness {
+    pub is_spherical: bool,
+    /// Whether longitudes were rounded to single precision, so that -0.1 and 359.9 differ.
+    pub is_single: bool,
+    /// Whether the corners on the south pole, and on the north pole, are one whatever their longitude.
+    pub joins_poles: [bool; 2],
+}
+
+pub(super) fn pole_of(latitude: f64) -> Option<usize> {
+    (latitude.abs() > 90.0 - SAME_NODE).then_some(usize::from(latitude > 0.0))
+}
+
+impl Sameness {
+    #[inline]
+    fn key(self, [mut x, y]: [f64; 2]) -> [f64; 2] {
+        if self.is_spherical {
+            if !(0.0..360.0).contains(&x) {
+                x = x.rem_euclid(360.0);
+            }
+            if self.is_single {
+                x = f64::from(x as f32);
+            }
+            if x > 360.0 - SAME_NODE || pole_of(y).is_some_and(|pole| self.joins_poles[pole]) {
+                x = 0.0;
+            }
+        }
+        [x, y]
+    }
+
+    #[inline]
+    pub fn holds(self, a: [f64; 2], b: [f64; 2]) -> bool {
+        (a[1] - b[1]).abs() < SAME_NODE && are_close(self.key(a), self.key(b))
+    }
+}
+
+#[inline]
+fn are_close(a: [f64; 2], b: [f64; 2]) -> bool {
+    (a[0] - b[0]).powi(2) + (a[1] - b[1]).powi(2) < SAME_NODE * SAME_NODE
+}
+
+/// Returns the code of the bucket of a key, then those of any that it nearly touches.
+#[inline]
+fn buckets(key: [f64; 2]) -> smallvec::SmallVec<[u32; 4]> {
+    // The shift makes the numbers of the sphere positive, so that casting rounds them down.
+    let number = |value: f64| ((value + 90.0) * BUCKETS + OFFSET) as i64;
+    let code = |i: i64, j: i64| {
+        let mixed = (i as u64).wrapping_mul(0x9E37_79B9_7F4A_7C15) ^ (j as u64).rotate_left(29);
+        (mixed.wrapping_mul(0xD6E8_FEB8_6659_FD93) >> 32) as u32
+    };
+    let [(i, other_i), (j, other_j)] = key.map(|value| {
+        let (own, low) = (number(value), number(value - SAME_NODE));
+        (own, if low == own { number(value + SAME_NODE) } else { low })
+    });
+    let mut codes = smallvec::smallvec![code(i, j)];
+    if (other_i, other_j) != (i, j) {
+        codes.extend([code(other_i, j), code(i, other_j), code(other_i, other_j)]);
+    }
+    codes
+}
+
+/// Distinct nodes, numbered and placed by their first appearance.
+pub(super) struct NodeSet {
+    sameness: Sameness,
+    pub nodes: [Vec<f64>; 2],
+    /// The last node added to each bucket.
+    heads: FxHashMap<u32, u32>,
+    /// For each node, the one added to its bucket before it, or itself.
+    earlier: Vec<u32>,
+}
+
+impl NodeSet {
+    pub fn new(sameness: Sameness, expected: usize) -> Self {
+        Self {
+            sameness,
+            nodes: [0, 1].map(|_| Vec::with_capacity(expected)),
+            heads: FxHashMap::with_capacity_and_hasher(expected, Default::default()),
+            earlier: Vec::with_capacity(expected),
+        }
+    }
+
+    fn point(&self, node: usize) -> [f64; 2] {
+        [self.nodes[0][node], self.nodes[1][node]]
+    }
+
+    /// Returns the number of the node at `point`, which is added if it is new.
+    #[inline]
+    pub fn insert(&mut self, point: [f64; 2]) -> u32 {
+        let key = self.sameness.key(point);
+        let codes = buckets(key);
+        for code in &codes {
+            let mut next = self.heads.get(code).copied();
+            while let Some(node) = next {
+                if are_close(key, self.sameness.key(self.point(node as usize))) {
+                    return node;
+                }
+                next = Some(self.earlier[node as usize]).filter(|&earlier| earlier != node);
+            }
+        }
+        let node = self.earlier.len() as u32;
+        self.earlier.push(self.heads.insert(codes[0], node).unwrap_or(node));
+        self.nodes[0].push(point[0]);
+        self.nodes[1].push(point[1]);
+        node
+    }
+
+    /// Merges the sets of all PETs. Returns the nodes that appear first on this PET, and the global
+    /// number of each node of this set. Collective.
+    pub fn unite(mut self, vm: &Vm) -> Result<([Vec<f64>; 2], Vec<u64>)> {
+        let count = self.earlier.len();
+        (self.heads, self.earlier) = Default::default();
+        let drafts = DistGrid::from_counts(vm, count)?;
+        let first_draft = drafts.owned_ids().next().unwrap_or(0);
+        let mut questions: FxHashMap<usize, Vec<[u64; 3]>> = FxHashMap::default();
+        for node in 0..count {
+            let point = self.point(node);
+            for code in buckets(self.sameness.key(point)) {
+                let question = [point[0].to_bits(), point[1].to_bits(), first_draft + node as u64];
+                questions.entry(code as usize % vm.pet_count()).or_default().push(question);
+            }
+        }
+        // They arrive by sender, which is in order of appearance.
+        let questions = vm.exchange(questions.into_iter().collect())?;
+        let mut met = Self::new(self.sameness, questions.iter().map(|(_, part)| part.len()).sum());
+        let mut first_drafts = Vec::new();
+        let answers = questions.into_iter().map(|(pet, part)| {
+            let repeated = part.into_iter().filter_map(|[x, y, draft]| {
+                let node = met.insert([x, y].map(f64::from_bits)) as usize;
+                if node == first_drafts.len() {
+                    first_drafts.push(draft);
+                }
+                (first_drafts[node] != draft).then_some([draft, first_drafts[node]])
+            });
+            (pet, repeated.collect::<Vec<_>>())
+        });
+        let answers = answers.collect();
+        drop(met);
+        let mut originals: Vec<u64> = drafts.owned_ids().collect();
+        for [draft, original] in vm.exchange(answers)?.into_iter().flat_map(|(_, part)| part) {
+            let own = &mut originals[(draft - first_draft) as usize];
+            *own = original.min(*own);
+        }
+        // A node near a border may have been sent to a copy, whose own original is one step on.
+        let originals = drafts.fetch(&originals, &originals)?;
+        let is_original = |node: usize| originals[node] == first_draft + node as u64;
+        let kept = self.nodes.map(|values| {
+            let kept = values.into_iter().enumerate().filter(|&(node, _)| is_original(node));
+            kept.map(|(_, value)| value).collect::<Vec<f64>>()
+        });
+        let counts = vm.all_gather(&[kept[0].len() as u64])?;
+        let mut next: u64 = counts[..vm.pet()].iter().sum();
+        let numbers = (0..count).map(|node| {
+            next += u64::from(is_original(node));
+            next.saturating_sub(1)
+        });
+        let numbers: Vec<u64> = numbers.collect();
+        Ok((kept, drafts.fetch(&numbers, &originals)?))
+    }
+}
+
+/// Nodes that are shared only where that costs nothing, for methods that need no neighbours.
+pub(super) struct RecentNodes {
+    pub nodes: [Vec<f64>; 2],
+    /// The last node with each hash. It is small enough to stay in the processor's cache.
+    recent: Vec<([u64; 2], u32)>,
+}
+
+impl RecentNodes {
+    const HASH_BITS: u32 = 12;
+
+    pub fn new(expected: usize) -> Self {
+        let unused = ([f64::NAN.to_bits(); 2], 0);
+        Self {
+            nodes: [0, 1].map(|_| Vec::with_capacity(expected)),
+            recent: vec![unused; 1 << Self::HASH_BITS],
+        }
+    }
+
+    #[inline]
+    pub fn insert(&mut self, point: [f64; 2]) -> u32 {
+        let bits = point.map(f64::to_bits);
+        let hash = (bits[0] ^ bits[1].rotate_left(27)).wrapping_mul(0x9E37_79B9_7F4A_7C15);
+        let recent = &mut self.recent[(hash >> (64 - Self::HASH_BITS)) as usize];
+        if recent.0 != bits {
+            *recent = (bits, self.nodes[0].len() as u32);
+            self.nodes[0].push(point[0]);
+            self.nodes[1].push(point[1]);
+        }
+        recent.1
+    }
+}

@@ -1,0 +1,192 @@
+//! Meshes and point sets from files whose cells each list their own corners.
+
+use std::ops::Range;
+
+use super::GridFile;
+use super::cleaning::placeholder;
+use super::column::Column;
+use super::description::{Description, share};
+use super::findings::{Findings, Oddity};
+use super::merge::{NodeSet, RecentNodes, Sameness, pole_of};
+use crate::geometry::{LocStream, Mesh};
+use crate::vm::{Reduce, Vm};
+use crate::{Result, bail};
+
+/// Corners on a pole are one node if at most this many cells meet there, as at any other node.
+/// The many corners of a polar row stay apart, as in ESMF.
+const MOST_CELLS_AT_A_NODE: u64 = 8;
+
+/// Returns the centres of this PET's share of the cells. Collective.
+pub(super) fn read_centers(
+    vm: &Vm,
+    description: &Description,
+    findings: &mut Findings,
+) -> Result<Vec<Vec<f64>>> {
+    let cells = share(vm, description.cell_count());
+    let mut centers = vec![Vec::with_capacity(cells.len()), Vec::with_capacity(cells.len())];
+    let read = description.centers[0].pieces(cells).try_for_each(|piece| {
+        let values = description.clean_centers(piece, &|_| true, findings)?;
+        centers.iter_mut().zip(values).for_each(|(centers, values)| centers.extend(values));
+        Ok(())
+    });
+    vm.agree(read.map(|()| centers))
+}
+
+/// Returns the mask of this PET's share, with the cells that have no position masked. Collective.
+pub(super) fn read_mask(
+    vm: &Vm,
+    description: &Description,
+    findings: &mut Findings,
+) -> Result<Option<Vec<i32>>> {
+    let cells = share(vm, description.cell_count());
+    let has_unplaced = findings.settle_unplaced(vm)?;
+    let mut values = Vec::with_capacity(if description.mask.is_some() { cells.len() } else { 0 });
+    match &description.mask {
+        Some(mask) => vm.agree(mask.column().pieces(cells.clone()).try_for_each(|piece| {
+            values.extend(mask.read(piece, |cell| findings.add(Oddity::FillInMask, cell))?);
+            Ok(())
+        }))?,
+        None if has_unplaced => values.resize(cells.len(), 1),
+        None => return Ok(None),
+    }
+    findings.unplaced.iter().for_each(|cell| values[cell - cells.start] = 0);
+    Ok(Some(values))
+}
+
+/// Returns the user's areas of this PET's share, if they are wanted and there. Collective.
+pub(super) fn read_areas(
+    vm: &Vm,
+    description: &Description,
+    options: &GridFile,
+) -> Result<Option<Vec<f64>>> {
+    let column = description.areas.as_ref().filter(|_| options.areas);
+    let cells = share(vm, description.cell_count());
+    vm.agree(column.map(|column| description.clean_areas(column, cells)).transpose())
+}
+
+/// Reads the centres alone. Collective.
+pub(super) fn read_points(
+    vm: &Vm,
+    description: &Description,
+    findings: &mut Findings,
+) -> Result<LocStream> {
+    let mut builder = LocStream::builder(description.system()).coordinates(read_centers(
+        vm,
+        description,
+        findings,
+    )?);
+    if let Some(mask) = read_mask(vm, description, findings)? {
+        builder = builder.mask(mask);
+    }
+    builder.create(vm)
+}
+
+/// Counts the cells that have a corner on each pole.
+fn cells_at_poles(latitudes: &Column, cells: Range<usize>) -> Result<[u64; 2]> {
+    let mut counts = [0; 2];
+    for piece in latitudes.pieces(cells) {
+        for cell in latitudes.read(piece)?.chunks_exact(latitudes.width) {
+            if let Some(pole) = cell.iter().find_map(|&latitude| pole_of(latitude)) {
+                counts[pole] += 1;
+            }
+        }
+    }
+    Ok(counts)
+}
+
+/// Returns the offsets and the nodes of some cells. `node_at` numbers a corner.
+fn connect(
+    description: &Description,
+    (corners, sameness): (&[Column; 2], Sameness),
+    cells: Range<usize>,
+    findings: &mut Findings,
+    mut node_at: impl FnMut([f64; 2]) -> u32,
+) -> Result<(Vec<usize>, Vec<u32>)> {
+    let width = corners[0].width;
+    if cells.len().saturating_mul(width.max(3)) >= u32::MAX as usize {
+        bail!(OutOfRange, "{}: one PET cannot hold 2³² corners; use more PETs", corners[0].label());
+    }
+    let mut offsets = Vec::with_capacity(cells.len() + 1);
+    offsets.push(0);
+    let mut nodes = Vec::with_capacity(cells.len() * width.min(8));
+    let mut kept: Vec<[f64; 2]> = Vec::with_capacity(width);
+    for piece in corners[0].pieces(cells) {
+        let [x, y] = description.clean_corners(corners, piece.clone(), 3, &|_| true, findings)?;
+        for (cell, (x, y)) in piece.zip(x.chunks_exact(width).zip(y.chunks_exact(width))) {
+            kept.clear();
+            let mut given = 0;
+            for point in x.iter().zip(y).map(|(&x, &y)| [x, y]).filter(|point| !point[0].is_nan()) {
+                given += 1;
+                // Only the ends are compared in a long outline, which could take quadratic time.
+                let is_repeat = |other: &[f64; 2]| sameness.holds(*other, point);
+                if !kept.iter().rev().take(16).any(is_repeat)
+                    && !kept.get(16).is_some_and(|_| is_repeat(&kept[0]))
+                {
+                    kept.push(point);
+                }
+            }
+            if given < 3 {
+                let (i, j) = (cell % 1000 * 2, cell / 1000 * 2);
+                kept.splice(.., [placeholder(i, j), placeholder(i + 1, j), placeholder(i, j + 1)]);
+            }
+            // A collapsed cell stays in the mesh, for the regridding to refuse or to skip.
+            kept.resize(kept.len().max(3), kept[0]);
+            nodes.extend(kept.iter().map(|&point| node_at(point)));
+            offsets.push(nodes.len());
+        }
+    }
+    Ok((offsets, nodes))
+}
+
+/// Reads the cells as a mesh, each PET an even share. Collective.
+pub(super) fn read_mesh(
+    vm: &Vm,
+    description: &Description,
+    corners: &[Column; 2],
+    options: &GridFile,
+    findings: &mut Findings,
+) -> Result<Mesh> {
+    if corners[0].width < 3 {
+        return Err(
+            corners[0].invalid(format_args!("a cell needs 3 corners, not {}", corners[0].width))
+        );
+    }
+    let (system, cells) = (description.system(), share(vm, description.cell_count()));
+    let mut builder =
+        Mesh::builder(system).element_centers(read_centers(vm, description, findings)?);
+    let mut sameness = Sameness {
+        is_spherical: system.is_spherical(),
+        is_single: corners[0].is_single,
+        joins_poles: [false; 2],
+    };
+    if options.joins_corners {
+        let mut at_poles = vm.agree(cells_at_poles(&corners[1], cells.clone()))?;
+        vm.all_reduce(&mut at_poles, Reduce::Sum)?;
+        sameness.joins_poles = at_poles.map(|count| count <= MOST_CELLS_AT_A_NODE);
+        // Euler's formula gives the nodes of a closed surface.
+        let mut set = NodeSet::new(sameness, cells.len() * (corners[0].width.min(6) - 2) / 2 + 2);
+        let connected =
+            connect(description, (corners, sameness), cells, findings, |point| set.insert(point));
+        let (offsets, nodes) = vm.agree(connected)?;
+        builder = if vm.pet_count() == 1 {
+            builder.nodes(set.nodes.into()).elements(offsets, nodes)
+        } else {
+            let (own, ids) = set.unite(vm)?;
+            let nodes = nodes.into_iter().map(|node| ids[node as usize]).collect();
+            builder.nodes(own.into()).elements_by_node_id(offsets, nodes)
+        };
+    } else {
+        let mut set = RecentNodes::new(cells.len() * corners[0].width.min(8));
+        let connected =
+            connect(description, (corners, sameness), cells, findings, |point| set.insert(point));
+        let (offsets, nodes) = vm.agree(connected)?;
+        builder = builder.nodes(set.nodes.into()).elements(offsets, nodes);
+    }
+    if let Some(mask) = read_mask(vm, description, findings)? {
+        builder = builder.element_mask(mask);
+    }
+    if let Some(areas) = read_areas(vm, description, options)? {
+        builder = builder.element_areas(areas);
+    }
+    builder.create(vm)
+}
