@@ -3,12 +3,13 @@
 #[cfg(doctest)]
 mod manual;
 
-pub use esmf_core::config::{self, HConfig};
+pub use esmf_core::config::{self, Config, HConfig};
 pub use esmf_core::distribution::{self, DELayout, DistGrid};
 pub use esmf_core::geometry::{
     self, CoordinateSystem, Geom, Grid, LocStream, Mesh, MeshLocation, PoleKind, Stagger,
 };
 pub use esmf_core::info::{self, Info};
+pub use esmf_core::log::{self, Log};
 pub use esmf_core::vm::{self, ExactSum, Reduce, Vm, run};
 pub use esmf_core::{Error, ErrorKind, Result, ResultExt, bail, error};
 pub use esmf_regrid::{self as regrid, Extrapolation, Method, Regrid, Unmapped, Weights};
@@ -27,7 +28,7 @@ pub mod io {
 pub mod prelude {
     pub use std::process::ExitCode;
 
-    pub use crate::{Alarm, Calendar, Clock, HConfig, Info, Time, TimeInterval};
+    pub use crate::{Alarm, Calendar, Clock, Config, HConfig, Info, Time, TimeInterval};
     pub use crate::{CoordinateSystem, Geom, Grid, LocStream, Mesh, MeshLocation, Stagger};
     pub use crate::{Error, ErrorKind, Reduce, Result, ResultExt, Vm};
     pub use crate::{Extrapolation, Method, Regrid, Unmapped};

@@ -3,6 +3,7 @@
 mod value;
 
 use std::fmt;
+use std::path::Path;
 use std::str::FromStr;
 use std::sync::Arc;
 
@@ -11,7 +12,8 @@ use serde::{Deserialize, Deserializer, Serialize, Serializer};
 use value::Map;
 pub use value::{FromValue, Value};
 
-use crate::{Error, Result, ResultExt, bail, did_you_mean, error};
+use crate::config::{HConfig, read_text};
+use crate::{Error, Result, ResultExt, atomic_file, bail, did_you_mean, error};
 
 /// The deepest nesting, kept within what a JSON reader takes back.
 const MAX_DEPTH: usize = 100;
@@ -56,6 +58,37 @@ impl Info {
 
     fn holding(entries: Map) -> Self {
         Self(Arc::new(RwLock::new(Value::Map(entries))))
+    }
+
+    /// Reads a file that holds a JSON object.
+    #[doc(alias("ESMF_InfoReadJSON", "ESMF_AttributeRead"))]
+    pub fn load(path: impl AsRef<Path>) -> Result<Self> {
+        read_text(&path)?.parse().context(path.as_ref().display())
+    }
+
+    /// Writes the tree as a JSON file.
+    #[doc(alias("ESMF_InfoWriteJSON", "ESMF_AttributeWrite"))]
+    pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
+        atomic_file::write(path, format!("{self:#}\n"))
+    }
+
+    /// Returns the content of a YAML map, to [`set`](Self::set) under a key or to
+    /// [`update`](Self::update) with.
+    #[doc(alias = "ESMF_InfoSetHConfig")]
+    pub fn from_yaml(map: &HConfig) -> Result<Self> {
+        let info = Self::new();
+        for (key, value) in map.entries()? {
+            info.set(&format!("/{}/", Self::escape(key.as_str()?)), value.deserialize::<Value>()?)?;
+        }
+        Ok(info)
+    }
+
+    /// Returns the key under which ESMF's legacy attribute calls keep `name`. Without a package
+    /// they use the convention `ESMF` and the purpose `General`.
+    #[doc(alias("ESMF_Attribute", "ESMF_AttPack", "ESMF_AttributeGetAttPack"))]
+    pub fn attribute_key(package: Option<(&str, &str)>, name: &str) -> String {
+        let (convention, purpose) = package.unwrap_or(("ESMF", "General"));
+        format!("/{}/{}/{}", Self::escape(convention), Self::escape(purpose), Self::escape(name))
     }
 
     /// Returns an independent tree with the same content.

@@ -2,6 +2,7 @@
 
 use std::process::ExitCode;
 
+use super::observe::Observation;
 use super::session::library;
 use super::{Session, Vm};
 use crate::{Error, Result, bail, error};
@@ -65,7 +66,7 @@ impl<'a> Launch<'a> {
 
     /// Runs the program, as [`run`] does.
     pub fn run(self, program: impl Fn(&Vm) -> Result<()> + Sync) -> ExitCode {
-        self.launch(&program).unwrap_or_else(|cause| {
+        self.launch(&|vm| Observation::around(vm, &program)).unwrap_or_else(|cause| {
             // Every rank comes to the same refusal.
             if launcher().is_none_or(|launcher| launcher.rank == 0) || library::is_initialized() {
                 report(&cause);

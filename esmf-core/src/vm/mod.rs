@@ -5,6 +5,7 @@
 
 mod bytes; // a buffer of any element type
 mod collective; // barrier, broadcast, gather, scatter and agreement
+mod diagnostics; // logs, timers and metadata across PETs
 mod exact; // sums without rounding
 mod exchange; // all-to-all, sparse and dense
 mod launch; // starting and ending a program
@@ -13,6 +14,7 @@ mod mailbox; // matching messages with receives
 mod mpi; // PETs that are MPI ranks
 mod neighbours; // the repeated exchange behind routes
 mod node; // what PETs on one computer share
+mod observe; // the logs and profiles that the environment asks for
 mod overlapped; // collectives that do not wait
 mod point; // messages between two PETs
 mod reduce; // sums, minima and maxima
@@ -41,6 +43,7 @@ pub use session::Session;
 use self::bytes::Bytes;
 use self::mailbox::{Envelope, Packet};
 use self::transport::{Group, Poison, Transport};
+use crate::log::{Log, Profiler};
 use crate::{Error, Result, bail, error};
 
 /// One PET's handle on a group of PETs that work together.
@@ -81,6 +84,8 @@ struct Endpoint {
     links: AtomicU64,
     messages: AtomicU64,
     bytes: AtomicU64,
+    log: Log,
+    profiler: Profiler,
 }
 
 /// What one PET has sent to others since it started, on all its Vms.
@@ -101,8 +106,15 @@ impl std::ops::Sub for Traffic {
 
 impl Vm {
     fn world(transport: Box<dyn Transport>, pet: usize, members: Arc<[usize]>) -> Self {
-        let endpoint =
-            Arc::new(Endpoint { transport, links: 0.into(), messages: 0.into(), bytes: 0.into() });
+        let (log, profiler) = (Log::of_pet(pet, members.len()), Profiler::new());
+        let endpoint = Arc::new(Endpoint {
+            transport,
+            log,
+            profiler,
+            links: 0.into(),
+            messages: 0.into(),
+            bytes: 0.into(),
+        });
         Self::new(Group::world(pet, members), endpoint)
     }
 

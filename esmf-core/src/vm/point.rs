@@ -127,7 +127,8 @@ impl Posted {
     /// Returns the message once, unless the deadline comes first.
     pub fn wait_until(&mut self, until: Option<Instant>) -> Result<Option<Packet>> {
         let Some(ticket) = self.ticket else { return Ok(None) };
-        let packet = self.vm.transport().wait(self.vm.group(), ticket, until)?;
+        let wait = || self.vm.transport().wait(self.vm.group(), ticket, until);
+        let packet = self.vm.profiler().waiting(wait)?;
         Ok(packet.inspect(|_| self.ticket = None))
     }
 

@@ -4,6 +4,7 @@ use std::time::Duration;
 
 use super::Vm;
 use super::bytes::Bytes;
+use super::observe::Observation;
 use super::round::Call;
 use crate::{Error, Result, bail};
 
@@ -27,6 +28,7 @@ pub struct Session {
     vm: Vm,
     pub(super) started_mpi: bool,
     finished: bool,
+    observation: Observation,
 }
 
 /// How a session ended for this PET.
@@ -43,22 +45,34 @@ impl Session {
     /// MPI, and else on the calling thread alone. Collective.
     pub fn start() -> Result<Self> {
         if !super::launch::uses_mpi()? {
-            return Ok(Self { vm: Vm::single(), started_mpi: false, finished: false });
+            return Self::on(Vm::single(), false).observed();
         }
-        Self::on_chosen(&mut Ok)
+        Self::on_chosen(&mut Ok)?.observed()
+    }
+
+    fn on(vm: Vm, started_mpi: bool) -> Self {
+        Self { vm, started_mpi, finished: false, observation: Observation::default() }
+    }
+
+    fn observed(mut self) -> Result<Self> {
+        match Observation::begin(&self.vm) {
+            Ok(observation) => self.observation = observation,
+            Err(cause) => return self.finish(Err(cause)),
+        }
+        Ok(self)
     }
 
     /// Starts on the ranks of the communicator that has this Fortran handle (`MPI_Comm_c2f`).
     /// Collective on that communicator; no other is touched.
     #[doc(alias = "ESMF_END_KEEPMPI")]
     pub fn on_communicator(handle: i32) -> Result<Self> {
-        Ok(Self { vm: library::start(handle)?, started_mpi: false, finished: false })
+        Self::on(library::start(handle)?, false).observed()
     }
 
     /// Starts MPI if need be, and then on the communicator that `choose` makes of the world.
     pub(super) fn on_chosen(choose: &mut dyn FnMut(i32) -> Result<i32>) -> Result<Self> {
         let (started_mpi, world) = library::initialize()?;
-        Ok(Self { vm: library::start(choose(world)?)?, started_mpi, finished: false })
+        Ok(Self::on(library::start(choose(world)?)?, started_mpi))
     }
 
     /// Returns the Vm of all the session's PETs.
@@ -70,6 +84,7 @@ impl Session {
     /// Collective.
     #[doc(alias = "ESMF_END_NORMAL")]
     pub fn finish<T>(mut self, result: Result<T>) -> Result<T> {
+        let result = self.observation.end(&self.vm, result);
         let ending = self.end(result.as_ref().err().cloned());
         let finalized =
             if self.started_mpi && ending.complete { library::finalize() } else { Ok(()) };
