@@ -170,7 +170,8 @@ impl Regrid {
     }
 
     fn compute(&self, source: &Geom, destination: &Geom) -> Result<Weights> {
-        if !source.vm().same_as(destination.vm()) {
+        let is_serial = source.vm().pet_count() == 1 && destination.vm().pet_count() == 1;
+        if !is_serial && !source.vm().same_as(destination.vm()) {
             bail!(
                 Mismatch,
                 "the two are on different VMs; reconcile their states in a coupler first"

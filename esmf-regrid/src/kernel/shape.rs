@@ -115,7 +115,7 @@ fn solve([a, b, c]: [Vec3; 3], right: Vec3) -> Option<[f64; 3]> {
     let scale = 1.0 / determinant;
     scale
         .is_finite()
-        .then(|| [-b.dot(across) * scale, a.dot(across) * scale, normal.dot(right) * scale])
+        .then(|| [b.dot(across) * scale, -a.dot(across) * scale, normal.dot(right) * scale])
 }
 
 /// Newton's method for a zero of `miss`, from the middle of the element.

@@ -1,0 +1,12 @@
+//! The regridding tests that need only the crate's public items.
+
+mod accuracy;
+mod awkward;
+mod laws;
+mod layouts;
+mod recorded;
+mod shapes;
+
+#[global_allocator]
+static ALLOCATOR: esmf_core::vm::testing::CountingAllocator =
+    esmf_core::vm::testing::CountingAllocator;
