@@ -3,13 +3,16 @@
 #[cfg(doctest)]
 mod manual;
 
+pub use esmf_core::array::{self, AnyArray, Array, ArrayBundle};
 pub use esmf_core::config::{self, Config, HConfig};
 pub use esmf_core::distribution::{self, DELayout, DistGrid};
+pub use esmf_core::field::{self, AnyField, Field, FieldBundle};
 pub use esmf_core::geometry::{
     self, CoordinateSystem, Geom, Grid, LocStream, Mesh, MeshLocation, PoleKind, Stagger,
 };
 pub use esmf_core::info::{self, Info};
 pub use esmf_core::log::{self, Log};
+pub use esmf_core::route::{self, RouteHandle, SparseMatrix, ZeroRegion};
 pub use esmf_core::vm::{self, ExactSum, Reduce, Vm, run};
 pub use esmf_core::{Error, ErrorKind, Result, ResultExt, bail, error};
 pub use esmf_regrid::{self as regrid, Extrapolation, Method, Regrid, Unmapped, Weights};
@@ -29,6 +32,9 @@ pub mod prelude {
     pub use std::process::ExitCode;
 
     pub use crate::{Alarm, Calendar, Clock, Config, HConfig, Info, Time, TimeInterval};
+    pub use crate::{
+        Array, ArrayBundle, DistGrid, Field, FieldBundle, RouteHandle, SparseMatrix, ZeroRegion,
+    };
     pub use crate::{CoordinateSystem, Geom, Grid, LocStream, Mesh, MeshLocation, Stagger};
     pub use crate::{Error, ErrorKind, Reduce, Result, ResultExt, Vm};
     pub use crate::{Extrapolation, Method, Regrid, Unmapped};

@@ -16,7 +16,6 @@ pub mod sphere; // points, arcs and areas
 
 pub mod vm; // PETs and the messages between them
 
-#[allow(dead_code)]
 pub mod distribution; // which PET holds which index
 
 pub mod array; // distributed storage

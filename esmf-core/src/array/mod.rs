@@ -1,1 +1,34 @@
 //! Distributed storage.
+//!
+//! An [`Array`] holds one block of memory for each local DE of a
+//! [`DistGrid`](crate::distribution::DistGrid). Its *gridded* dimensions are the DistGrid's, and
+//! may have a halo; its *ungridded* ones, such as levels or tracers, are whole on every DE.
+//! A *level* is one combination of ungridded indices, with the first of them fastest.
+
+mod any;
+mod builder;
+mod bundle;
+mod claim;
+mod derive;
+mod element;
+mod gather;
+mod guard;
+mod memory;
+mod piece;
+mod replicas;
+mod stencil;
+mod typed;
+
+pub use any::{AnyArray, Bounds, Distributed, Indexing};
+pub use builder::{ArrayBuilder, Host};
+pub use bundle::{ArrayBundle, ArrayBundleDescription, Bundle, BundleDescription, Member};
+pub use derive::ArrayDescription;
+pub use element::{Element, TypeKind};
+pub use guard::{ReadGuard, Values, ValuesMut, WriteGuard};
+pub use memory::LocalArray;
+pub use stencil::{Stencil, StencilMut};
+pub use typed::Array;
+
+pub(crate) use claim::{Access, Lease};
+pub(crate) use element::{Number, with_element};
+pub(crate) use piece::{Axis, Piece};

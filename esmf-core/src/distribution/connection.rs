@@ -157,6 +157,16 @@ impl Connection {
         Ok(())
     }
 
+    /// Returns what is left of it without the `marked` dimensions, unless it turns them.
+    pub(super) fn ignoring(&self, marked: &[bool]) -> Option<Self> {
+        let mut rest = self.clone();
+        for d in (0..marked.len()).filter(|&d| marked[d]) {
+            (self.axis(d).0 == d).then_some(())?;
+            (rest.position[d], rest.orientation[d]) = (0, d as i32 + 1);
+        }
+        Some(rest)
+    }
+
     pub(super) fn turns(&self) -> bool {
         !self.orientation.iter().copied().eq(1..=self.orientation.len() as i32)
     }

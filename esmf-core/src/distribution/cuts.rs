@@ -64,6 +64,13 @@ impl Cuts {
         Self::Edges(edges)
     }
 
+    pub fn len(&self) -> usize {
+        match self {
+            Self::Edges(edges) => edges[edges.len() - 1],
+            Self::Cyclic { len, .. } => *len,
+        }
+    }
+
     pub fn part_count(&self) -> usize {
         match self {
             Self::Edges(edges) => edges.len() - 1,

@@ -4,9 +4,10 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
+use super::cuts::Cuts;
 use super::directory::{Directory, Index};
 use super::distgrid::{Blueprint, Listing};
-use super::partition::Partition;
+use super::partition::{Lattice, Partition};
 use super::space::{LONGEST, Space};
 use super::{Connection, DELayout, Dims, DistGrid, Pinning, Region, Tile, listed};
 use crate::vm::Vm;
@@ -116,7 +117,7 @@ impl DistGrid {
         let parts =
             vm.exchange(super::by_pet(ids.iter().enumerate().map(|(k, &id)| (owner(k), id))))?;
         let ids = parts.into_iter().flat_map(|(_, part)| part).collect();
-        match self.id_bound() == self.space().len() {
+        match !self.has_gaps() {
             true => {
                 listed::scatter(vm, self.space().clone(), self.0.blueprint.origins.clone(), ids)
             }
@@ -161,7 +162,7 @@ impl DistGrid {
             Partition::Boxes(blocks) => {
                 blocks.iter_mut().for_each(|b| stretch(b.tile, &mut b.start, &mut b.shape));
             }
-            Partition::Listed { .. } if self.id_bound() != self.space().len() => {
+            Partition::Listed { .. } if self.has_gaps() => {
                 bail!(Unsupported, "cannot widen a DistGrid of ids with gaps: it has no edges");
             }
             Partition::Listed { .. } => {
@@ -181,6 +182,36 @@ impl DistGrid {
             self.layout().clone(),
             None,
         ))
+    }
+
+    /// Returns a DistGrid with the same DEs, each of which has one index along the `marked`
+    /// dimensions of its block. No message is sent.
+    pub(crate) fn one_index_a_part(&self, marked: &[bool]) -> Result<Self> {
+        let ones = |parts| Cuts::from_counts(&vec![1; parts]);
+        let mut connections = Vec::new();
+        let lattice = match self.partition() {
+            Partition::Regular(lattice) => {
+                let mut lattice = lattice.clone();
+                let all = lattice.cuts.iter_mut().flat_map(|axes| axes.iter_mut().zip(marked));
+                all.filter(|(_, marked)| **marked)
+                    .for_each(|(cuts, _)| *cuts = ones(cuts.part_count()));
+                connections.extend(self.connections().iter().filter_map(|c| c.ignoring(marked)));
+                lattice
+            }
+            _ if marked.contains(&false) => bail!(
+                Unsupported,
+                "an array can lack some dimensions of a DistGrid only if that is cut regularly"
+            ),
+            _ => {
+                let parts = |d| if d == 0 { self.layout().de_count() } else { 1 };
+                Lattice::new(vec![(0..marked.len()).map(|d| ones(parts(d))).collect()])
+            }
+        };
+        let shapes = lattice.cuts.iter().map(|axes| axes.iter().map(Cuts::len).collect()).collect();
+        let origins = vec![marked.iter().map(|_| 0).collect(); lattice.cuts.len()];
+        let blueprint =
+            Blueprint::new(Space::new(shapes, connections)?, origins, Partition::Regular(lattice));
+        Ok(Self::assemble(blueprint.into(), self.layout().clone(), None))
     }
 
     /// Returns what [`adopt`](Self::adopt) needs.

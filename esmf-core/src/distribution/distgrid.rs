@@ -10,7 +10,7 @@ use super::directory::Directory;
 use super::partition::Partition;
 use super::region::unravel;
 use super::space::{Chart, LONGEST, Space};
-use super::{Block, Connection, DELayout, Dims, Region, fingerprint, shape_text};
+use super::{Block, Connection, DELayout, Dims, Region, fingerprint, scramble, shape_text};
 use crate::vm::Vm;
 
 /// An index space of one or more tiles, cut into blocks that are spread over PETs.
@@ -41,6 +41,7 @@ pub(super) struct Distribution {
     pub most_owned: usize,
     len: u64,
     fingerprint: u64,
+    local_fingerprint: OnceLock<u64>,
     /// Each tile's near surroundings, found on first use.
     surroundings: Vec<OnceLock<Vec<Chart>>>,
 }
@@ -89,7 +90,13 @@ impl DistGrid {
             owned_len: owned[layout.vm().pet()],
             most_owned: owned.iter().copied().max().unwrap_or(0),
             len: owned.iter().map(|&count| count as u64).sum(),
-            fingerprint: fingerprint(&(&blueprint.space.shapes, partition, blueprint.id_hash)),
+            fingerprint: fingerprint(&(
+                &blueprint.space.shapes,
+                partition,
+                blueprint.id_hash,
+                layout.pet_map(),
+            )),
+            local_fingerprint: OnceLock::new(),
             surroundings: blueprint.space.shapes.iter().map(|_| OnceLock::new()).collect(),
             blueprint,
             layout,
@@ -262,9 +269,35 @@ impl DistGrid {
         Arc::ptr_eq(&self.0, &other.0)
     }
 
-    /// Returns a hash of the tiles, the blocks and the sequence indices, but not of the PETs.
+    /// Returns a hash of the tiles, the blocks, their PETs and the sequence indices.
     pub(crate) fn fingerprint(&self) -> u64 {
         self.0.fingerprint
+    }
+
+    /// Returns a hash of this PET's blocks and their sequence indices, or 0 if it has none.
+    pub(crate) fn local_fingerprint(&self) -> u64 {
+        *self.0.local_fingerprint.get_or_init(|| {
+            let listed = self.0.listing.iter().flat_map(|listing| listing.ids.iter());
+            let seed = listed.fold(0, |hash, &id| scramble(hash) ^ id);
+            self.local_blocks().iter().fold(seed, |hash, Block { tile, start, shape, step, .. }| {
+                fingerprint(&(hash, &self.space().shapes[*tile], tile, start, shape, step))
+            })
+        })
+    }
+
+    /// Tells whether its listed ids leave gaps, so that they name no index of its tile.
+    pub(crate) fn has_gaps(&self) -> bool {
+        self.id_bound() != self.space().len()
+    }
+
+    /// Returns the most points that any PET has.
+    pub(crate) fn most_owned(&self) -> usize {
+        self.0.most_owned
+    }
+
+    /// Returns the local DE of the point at `position` in owned order.
+    pub(crate) fn local_de_at(&self, position: usize) -> usize {
+        self.layout().local_des().partition_point(|&de| self.0.offsets[de] <= position) - 1
     }
 
     /// Tells whether every block is a box of its tile: not cyclic, and not listed.

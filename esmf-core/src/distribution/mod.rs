@@ -31,7 +31,8 @@ pub use layout::{DELayout, DELayoutBuilder, Pinning};
 pub use locate::Place;
 
 pub(crate) use locate::by_pet;
-pub(crate) use region::{Dims, Region};
+pub(crate) use region::{Dims, Region, ravel, unravel};
+pub(crate) use space::Chart;
 
 /// The most dimensions that an index space or an array may have.
 pub const MAX_RANK: usize = 7;

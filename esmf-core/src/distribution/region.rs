@@ -43,6 +43,12 @@ impl Region {
         }
     }
 
+    pub fn shifted(&self, by: &[usize]) -> Self {
+        let shift =
+            |corner: &Dims<i64>| corner.iter().zip(by).map(|(i, &by)| i + by as i64).collect();
+        Self { start: shift(&self.start), end: shift(&self.end) }
+    }
+
     pub fn overlap(&self, other: &Self) -> Option<Self> {
         let common = Self {
             start: self.start.iter().zip(&other.start).map(|(a, b)| *a.max(b)).collect(),

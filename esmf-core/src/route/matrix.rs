@@ -88,9 +88,14 @@ impl SparseMatrix {
     /// If `position` is not below [`row_count`](Self::row_count).
     #[inline]
     pub fn row(&self, position: usize) -> (u64, &[u64], &[f64]) {
-        let start = position.checked_sub(1).map_or(0, |previous| self.ends[previous]);
-        let entries = start..self.ends[position];
+        let entries = self.span(position);
         (self.rows[position], &self.columns[entries.clone()], &self.values[entries])
+    }
+
+    /// Returns where the entries of the stored row at `position` are.
+    #[inline]
+    pub(super) fn span(&self, position: usize) -> std::ops::Range<usize> {
+        position.checked_sub(1).map_or(0, |previous| self.ends[previous])..self.ends[position]
     }
 
     /// Iterates over the stored rows, as [`row`](Self::row) gives them.
