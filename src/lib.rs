@@ -4,6 +4,9 @@
 mod manual;
 
 pub use esmf_core::array::{self, AnyArray, Array, ArrayBundle};
+pub use esmf_core::component::{
+    self, Component, Context, CplComp, GridComp, SciComp, Services, Stage,
+};
 pub use esmf_core::config::{self, Config, HConfig};
 pub use esmf_core::distribution::{self, DELayout, DistGrid};
 pub use esmf_core::field::{self, AnyField, Field, FieldBundle};
@@ -13,6 +16,7 @@ pub use esmf_core::geometry::{
 pub use esmf_core::info::{self, Info};
 pub use esmf_core::log::{self, Log};
 pub use esmf_core::route::{self, RouteHandle, SparseMatrix, ZeroRegion};
+pub use esmf_core::state::{self, State};
 pub use esmf_core::vm::{self, ExactSum, Reduce, Vm, run};
 pub use esmf_core::{Error, ErrorKind, Result, ResultExt, bail, error};
 pub use esmf_regrid::{self as regrid, Extrapolation, Method, Regrid, Unmapped, Weights};
@@ -35,6 +39,7 @@ pub mod prelude {
     pub use crate::{
         Array, ArrayBundle, DistGrid, Field, FieldBundle, RouteHandle, SparseMatrix, ZeroRegion,
     };
+    pub use crate::{Component, Context, CplComp, GridComp, Services, Stage, State};
     pub use crate::{CoordinateSystem, Geom, Grid, LocStream, Mesh, MeshLocation, Stagger};
     pub use crate::{Error, ErrorKind, Reduce, Result, ResultExt, Vm};
     pub use crate::{Extrapolation, Method, Regrid, Unmapped};

@@ -69,6 +69,13 @@ impl Vm {
         })
     }
 
+    /// Does the part of `root` in a [`Vm::broadcast_value`], and leaves it its value.
+    #[doc(hidden)]
+    pub fn broadcast_ref<T: Serialize>(&self, root: usize, value: &T) -> Result<()> {
+        let send = |round: &Round| round.spread(root, Some(Bytes::encode(value)?));
+        self.collective(Call::Broadcast(root), send).map(drop)
+    }
+
     /// Returns on `root` the values of all PETs, one PET after another. Collective.
     #[doc(alias = "ESMF_VMGather")]
     pub fn gather<T: Pod>(&self, root: usize, values: &[T]) -> Result<Option<Vec<T>>> {

@@ -19,8 +19,6 @@ pub(super) enum Channel {
     Route,
     /// A route's buffer on its way back to its sender.
     Spent,
-    /// The framework's own messages between two PETs.
-    Service,
 }
 
 #[derive(Clone, Copy, Debug, serde::Serialize, serde::Deserialize)]

@@ -40,6 +40,8 @@ pub use point::Request;
 pub use reduce::{Reduce, Reducible};
 pub use session::Session;
 
+pub(crate) use self::threads::list_pets;
+
 use self::bytes::Bytes;
 use self::mailbox::{Envelope, Packet};
 use self::transport::{Group, Poison, Transport};
@@ -205,12 +207,18 @@ impl Vm {
     }
 
     /// Runs `work`, and turns its panic into an error.
-    pub(crate) fn catch_panic<T>(&self, work: impl FnOnce() -> Result<T>) -> Result<T> {
+    #[doc(hidden)]
+    pub fn catch_panic<T>(&self, work: impl FnOnce() -> Result<T>) -> Result<T> {
         std::panic::catch_unwind(std::panic::AssertUnwindSafe(work)).unwrap_or_else(|payload| {
             let text = payload.downcast_ref::<String>().map(String::as_str);
             let text = text.or(payload.downcast_ref::<&str>().copied()).unwrap_or("no message");
             Err(error!(Panic, "PET {} panicked: {text}", self.group().members[self.pet()]))
         })
+    }
+
+    /// Returns the path of the component that this Vm belongs to.
+    pub(crate) fn component_path(&self) -> Option<&str> {
+        self.group().name.as_deref()
     }
 
     fn group(&self) -> &Group {

@@ -76,6 +76,15 @@ impl Vm {
         Ok(Request::new(self, vec![pattern], |mut data| data.swap_remove(0).into_vec()))
     }
 
+    /// Starts what [`Vm::receive_value`] does.
+    pub fn start_receive_value<T: DeserializeOwned>(
+        &self,
+        pet: usize,
+        tag: u32,
+    ) -> Result<Request<T>> {
+        Ok(Request::new(self, vec![self.user_pattern(pet, tag)?], |data| decode(&data[0])))
+    }
+
     /// Runs `work`, and on MPI joins all that it sends to one PET into one message, which leaves at
     /// the end, or when this PET has to wait for something. No send in it waits for its receiver,
     /// not even that of a route.
@@ -141,7 +150,7 @@ impl Drop for Posted {
     fn drop(&mut self) {
         let Some(ticket) = self.ticket else { return };
         self.vm.transport().with_mailbox(&mut |mailbox| match self.pattern.channel {
-            Channel::User | Channel::Service => mailbox.cancel(ticket),
+            Channel::User => mailbox.cancel(ticket),
             _ => mailbox.abandon(ticket),
         });
     }

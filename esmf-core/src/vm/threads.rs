@@ -193,21 +193,21 @@ impl World {
             .map(|(doing, (pets, mut awaited))| {
                 let (has, waits) =
                     if pets.len() == 1 { ("has", "waits") } else { ("have", "wait") };
-                let Some(doing) = doing else { return format!("{} {has} ended", list(&pets)) };
+                let Some(doing) = doing else { return format!("{} {has} ended", list_pets(&pets)) };
                 awaited.sort_unstable();
                 awaited.dedup();
                 if awaited.iter().any(|pet| pets.binary_search(pet).is_err()) {
                     awaited.retain(|pet| pets.binary_search(pet).is_err());
                 }
-                format!("{} {waits} in {doing} for {}", list(&pets), list(&awaited))
+                format!("{} {waits} in {doing} for {}", list_pets(&pets), list_pets(&awaited))
             })
             .collect();
         Some(error!(Communication, "deadlock: {}{more}", lines.join("; ")))
     }
 }
 
-/// Writes ascending PET numbers as "PETs 0-3, 7".
-pub(crate) fn list(pets: &[usize]) -> String {
+/// Writes PET numbers as "PETs 0-3, 7".
+pub(crate) fn list_pets(pets: &[usize]) -> String {
     const MOST_RUNS: usize = 8;
     let mut runs: Vec<String> = (pets.chunk_by(|a, b| a + 1 == *b).take(MOST_RUNS + 1))
         .map(|run| match run {
