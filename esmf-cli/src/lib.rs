@@ -2,4 +2,6 @@
 
 pub mod commands; // `esmf`, one module a subcommand
 
+pub mod tools; // ESMF's own four
+
 mod program; // what every program does first and last

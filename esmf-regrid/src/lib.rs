@@ -20,9 +20,15 @@ mod regrid; // from options to weights
 
 mod weights; // the result
 
+mod weight_file; // from grid files to a weight file
+
+mod weight_check; // a weight file tried on a smooth field
+
 pub use cell_measures::{CellCheck, cell_areas, check_cells};
 pub use options::{
     Degenerate, Extrapolation, LineType, Method, Normalization, Pole, RegridStatus, Unmapped,
 };
 pub use regrid::Regrid;
+pub use weight_check::{WeightCheck, check_field};
+pub use weight_file::WeightOutput;
 pub use weights::Weights;

@@ -153,6 +153,11 @@ impl Regrid {
         self.method
     }
 
+    /// Iterates over the method and its fall-backs.
+    pub(crate) fn methods(&self) -> impl Iterator<Item = Method> {
+        [self.method].into_iter().chain(self.fall_backs.iter().copied())
+    }
+
     /// Computes the weights from one geometry to another on the same VM. Collective.
     ///
     /// # Errors

@@ -1,5 +1,6 @@
 //! Writes a mesh as ESMFMESH or UGRID, with the same bytes from any number of PETs.
 
+use std::collections::BTreeMap;
 use std::path::Path;
 
 use super::GridFormat;
@@ -15,19 +16,19 @@ const PART_BREAK: i32 = -8;
 
 /// Writes a mesh as ESMFMESH or UGRID, with its centres, masks and areas. Collective.
 ///
-/// Nodes and elements are written in the order of their ids, which must have no gaps. Cartesian
-/// coordinates are labelled as metres.
+/// Nodes and elements are written in the order of their ids. Cartesian coordinates are labelled
+/// as metres.
 pub fn write_mesh(mesh: &Mesh, path: impl AsRef<Path>, format: GridFormat) -> Result<()> {
     let (vm, path) = (mesh.vm(), path.as_ref());
     let (nodes, elements) =
         (mesh.distgrid(MeshLocation::Node), mesh.distgrid(MeshLocation::Element));
     if [nodes, elements]
         .iter()
-        .any(|ids| ids.is_empty() || ids.id_bound() != ids.len() || ids.len() > i32::MAX as u64)
+        .any(|ids| ids.is_empty() || ids.len() > i32::MAX as u64)
     {
         bail!(
             Unsupported,
-            "cannot write {}: the mesh needs 1 to 2³¹ nodes and elements, with no gaps in their ids",
+            "cannot write {}: the mesh needs 1 to 2³¹ nodes and elements",
             path.display()
         );
     }
@@ -37,9 +38,11 @@ pub fn write_mesh(mesh: &Mesh, path: impl AsRef<Path>, format: GridFormat) -> Re
     ];
     vm.all_reduce(&mut widest, Reduce::Max)?;
     let owned_nodes: Vec<usize> = mesh.owned_nodes().collect();
+let places = [places_in_file(nodes)?, places_in_file(elements)?];
+let node_places = nodes.fetch(&places[0], mesh.node_ids())?;
     let mut output = Output {
         mesh,
-        owned_nodes: &owned_nodes,
+        owned_nodes: &owned_nodes, places: &places, node_places: &node_places,
         width: widest[0] as usize,
         schema: Schema::new(),
         tasks: Vec::new(),
@@ -57,9 +60,34 @@ pub fn write_mesh(mesh: &Mesh, path: impl AsRef<Path>, format: GridFormat) -> Re
     shared_file::write(vm, path, Format::Offset64, &output.schema, &output.tasks).map(drop)
 }
 
+/// Returns how many of all the ids are below each owned one. Collective.
+fn places_in_file(distgrid: &DistGrid) -> Result<Vec<u64>> {
+    if distgrid.id_bound() == distgrid.len() {
+        return Ok(distgrid.owned_ids().collect());
+    }
+    let vm = distgrid.vm();
+    let sorter = |id: u64| (id / (distgrid.id_bound() / vm.pet_count() as u64 + 1)) as usize;
+    let mut parts: BTreeMap<usize, Vec<u64>> = BTreeMap::new();
+    distgrid.owned_ids().for_each(|id| parts.entry(sorter(id)).or_default().push(id));
+    let mut asked = vm.exchange(parts.into_iter().collect())?;
+    let mut sorted: Vec<u64> = asked.iter().flat_map(|(_, ids)| ids).copied().collect();
+    sorted.sort_unstable();
+    let below: usize = vm.all_gather(&[sorted.len()])?[..vm.pet()].iter().sum();
+    for id in asked.iter_mut().flat_map(|(_, ids)| ids) {
+        *id = (below + sorted.partition_point(|other| other < id)) as u64;
+    }
+    let answers = vm.exchange(asked)?.into_iter().map(|(pet, places)| (pet, places.into_iter()));
+    let mut answers: BTreeMap<_, _> = answers.collect();
+    Ok(distgrid.owned_ids().filter_map(|id| answers.get_mut(&sorter(id))?.next()).collect())
+}
+
 struct Output<'a> {
     mesh: &'a Mesh,
     owned_nodes: &'a [usize],
+    /// Where each owned node, and each element, goes in the file.
+    places: &'a [Vec<u64>; 2],
+    /// The same for every local node.
+    node_places: &'a [u64],
     /// The most nodes that an element has.
     width: usize,
     schema: Schema,
@@ -75,9 +103,7 @@ impl<'a> Output<'a> {
         attributes: &[(&str, Value)],
         value: impl Fn(usize, usize) -> T + Sync + 'a,
     ) -> Result<()> {
-        let location =
-            if dimensions[0] == "nodeCount" { MeshLocation::Node } else { MeshLocation::Element };
-        let distgrid: &DistGrid = self.mesh.distgrid(location);
+        let places = &self.places[usize::from(dimensions[0] != "nodeCount")];
         let variable = self.schema.add_variable(name, T::TYPE, dimensions)?;
         for (attribute, value) in attributes {
             variable.set(attribute, value.clone());
@@ -85,8 +111,8 @@ impl<'a> Output<'a> {
         let (name, width) = (name.to_owned(), variable.shape().get(1).copied().unwrap_or(1));
         self.tasks.push(Box::new(move |file| {
             let mut sink = file.sink(&name)?;
-            for (position, id) in distgrid.owned_ids().enumerate() {
-                sink.seek(id * width as u64)?;
+            for (position, place) in places.iter().enumerate() {
+ sink.seek(place * width as u64)?;
                 sink.extend((0..width).map(|slot| value(position, slot)))?;
             }
             sink.finish()
@@ -103,7 +129,7 @@ impl<'a> Output<'a> {
     }
 
     fn add_connectivity(&mut self, role: (&str, Value), has_parts: bool) -> Result<()> {
-        let (mesh, ids) = (self.mesh, self.mesh.node_ids());
+        let (mesh, places) = (self.mesh, self.node_places);
         let mut attributes = vec![role, ("_FillValue", FILL.into()), ("start_index", 1.into())];
         attributes.extend(has_parts.then(|| ("polygon_break_value", PART_BREAK.into())));
         self.add(
@@ -113,7 +139,7 @@ impl<'a> Output<'a> {
             move |element, slot| match mesh.element(element).get(slot) {
                 None => FILL,
                 Some(&Mesh::PART_BREAK) => PART_BREAK,
-                Some(&node) => ids[node as usize] as i32 + 1,
+                Some(&node) => places[node as usize] as i32 + 1,
             },
         )
     }

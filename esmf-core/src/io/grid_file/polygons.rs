@@ -8,6 +8,7 @@ use super::column::Column;
 use super::description::{Description, share};
 use super::findings::{Findings, Oddity};
 use super::merge::{NodeSet, RecentNodes, Sameness, pole_of};
+use super::outline::Seam;
 use crate::geometry::{LocStream, Mesh};
 use crate::vm::{Reduce, Vm};
 use crate::{Result, bail};
@@ -181,6 +182,12 @@ pub(super) fn read_mesh(
             connect(description, (corners, sameness), cells, findings, |point| set.insert(point));
         let (offsets, nodes) = vm.agree(connected)?;
         builder = builder.nodes(set.nodes.into()).elements(offsets, nodes);
+    }
+    if let [nx, ny] = description.shape[..]
+        && system.is_spherical()
+        && vm.agree(description.seam())? == Seam::Closed
+    {
+        builder = builder.original_shape([nx, ny]);
     }
     if let Some(mask) = read_mask(vm, description, findings)? {
         builder = builder.element_mask(mask);

@@ -25,6 +25,13 @@ pub(super) struct Handle {
     is_hdf5: bool,
 }
 
+/// Returns the version of libnetcdf.
+pub fn library_version() -> String {
+    // SAFETY: the library returns a static C string.
+    let text = unsafe { CStr::from_ptr(sys::nc_inq_libvers()) }.to_string_lossy();
+    text.split(' ').next().unwrap_or_default().to_owned()
+}
+
 fn c_text(text: impl AsRef<[u8]>) -> Result<CString> {
     CString::new(text.as_ref()).map_err(|_| error!(InvalidArgument, "a name holds a NUL character"))
 }

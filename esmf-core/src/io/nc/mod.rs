@@ -31,6 +31,7 @@ mod value;
 mod writer;
 
 pub(crate) use direct::{DirectFile, Sink};
+pub use library::library_version;
 pub use packing::Packing;
 pub use reader::File;
 pub use schema::{Attributes, Dimension, Format, Schema, Variable};
