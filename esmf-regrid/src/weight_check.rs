@@ -55,7 +55,9 @@ fn read_cells(vm: &Vm, file: &File, suffix: char) -> Result<Cells> {
     let per_pet = total.div_ceil(vm.pet_count());
     let first = total.min(vm.pet() * per_pet);
     let count = per_pet.min(total - first);
-    let read = |stem| vm.agree(variable(stem).and_then(|found| file.read::<f64>(found, &[first], &[count])));
+    let read = |stem| {
+        vm.agree(variable(stem).and_then(|found| file.read::<f64>(found, &[first], &[count])))
+    };
     let angles = |stem| -> Result<Vec<f64>> {
         let scale = match variable(stem)?.text("units").unwrap_or_default() {
             "degrees" => RADIANS_PER_DEGREE,
@@ -65,13 +67,25 @@ fn read_cells(vm: &Vm, file: &File, suffix: char) -> Result<Cells> {
         };
         Ok(read(stem)?.into_iter().map(|value| value * scale).collect())
     };
-    let field = angles("xc")?.into_iter().zip(angles("yc")?).map(|(lon, lat)| check_field(lon, lat)).collect();
+    let field = angles("xc")?
+        .into_iter()
+        .zip(angles("yc")?)
+        .map(|(lon, lat)| check_field(lon, lat))
+        .collect();
     let distgrid = DistGrid::from_counts(vm, count)?;
-    Ok(Cells { distgrid, per_pet, field, mask: read("mask")?, areas: read("area")?, fractions: read("frac")? })
+    Ok(Cells {
+        distgrid,
+        per_pet,
+        field,
+        mask: read("mask")?,
+        areas: read("area")?,
+        fractions: read("frac")?,
+    })
 }
 
 fn range(vm: &Vm, values: impl Iterator<Item = f64>) -> Result<[f64; 2]> {
-    let mut highest = values.fold([f64::NEG_INFINITY; 2], |[low, high], value| [low.max(-value), high.max(value)]);
+    let mut highest = values
+        .fold([f64::NEG_INFINITY; 2], |[low, high], value| [low.max(-value), high.max(value)]);
     vm.all_reduce(&mut highest, Reduce::Max)?;
     Ok([-highest[0], highest[1]])
 }
@@ -87,33 +101,56 @@ impl WeightCheck {
         let (source, destination) = (read_cells(vm, &file, 'a')?, read_cells(vm, &file, 'b')?);
         let matrix = weights.matrix();
         let mut terms: BTreeMap<usize, Vec<[f64; 2]>> = BTreeMap::new();
-        for ((row, _, weight), value) in matrix.entries().zip(source.distgrid.fetch(&source.field, matrix.columns())?) {
-            let (pet, position) = (row as usize / destination.per_pet, row as usize % destination.per_pet);
+        for ((row, _, weight), value) in
+            matrix.entries().zip(source.distgrid.fetch(&source.field, matrix.columns())?)
+        {
+            let (pet, position) =
+                (row as usize / destination.per_pet, row as usize % destination.per_pet);
             terms.entry(pet).or_default().push([position as f64, weight * value]);
         }
         // The terms arrive in the file's order, so their sums do not depend on the PETs.
         let mut result = vec![None; destination.field.len()];
-        for [position, term] in vm.exchange(terms.into_iter().collect())?.into_iter().flat_map(|(_, part)| part) {
+        for [position, term] in
+            vm.exchange(terms.into_iter().collect())?.into_iter().flat_map(|(_, part)| part)
+        {
             *result[position as usize].get_or_insert(0.0) += term;
         }
         let mapped = || result.iter().enumerate().filter_map(|(at, value)| Some((at, (*value)?)));
-        let counted = || mapped().filter(|&(at, _)| destination.mask[at] != 0.0 && destination.fractions[at] > LEAST_FRACTION);
-        let errors = || counted().map(|(at, value)| ((value - destination.field[at]) / destination.field[at]).abs());
+        let counted = || {
+            mapped().filter(|&(at, _)| {
+                destination.mask[at] != 0.0 && destination.fractions[at] > LEAST_FRACTION
+            })
+        };
+        let errors = || {
+            counted()
+                .map(|(at, value)| ((value - destination.field[at]) / destination.field[at]).abs())
+        };
         let unmasked = (0..source.field.len()).filter(|&at| source.mask[at] != 0.0);
-        let covered = |at: usize| if weights.is_normalized_by_fraction() { destination.fractions[at] } else { 1.0 };
+        let covered = |at: usize| {
+            if weights.is_normalized_by_fraction() { destination.fractions[at] } else { 1.0 }
+        };
         let integrals = [
-            total(vm, unmasked.clone().map(|at| source.field[at] * source.areas[at] * source.fractions[at]))?,
+            total(
+                vm,
+                unmasked
+                    .clone()
+                    .map(|at| source.field[at] * source.areas[at] * source.fractions[at]),
+            )?,
             total(vm, mapped().map(|(at, value)| value * destination.areas[at] * covered(at)))?,
         ];
         let [least_weight, greatest_weight] = range(vm, matrix.values().iter().copied())?;
         let field_squares = total(vm, counted().map(|(at, _)| destination.field[at].powi(2)))?;
         Ok(Self {
             title: file.attributes().text("title").unwrap_or_default().to_owned(),
-            ranges: [range(vm, unmasked.map(|at| source.field[at]))?, range(vm, counted().map(|(_, value)| value))?],
+            ranges: [
+                range(vm, unmasked.map(|at| source.field[at]))?,
+                range(vm, counted().map(|(_, value)| value))?,
+            ],
             weight_range: [least_weight.min(0.0), greatest_weight.max(0.0)],
             mean_error: total(vm, errors())? / total(vm, errors().map(|_| 1.0))?,
             largest_error: range(vm, errors())?[1],
-            least_squares_error: (total(vm, errors().map(|error| error * error))? / field_squares).sqrt(),
+            least_squares_error: (total(vm, errors().map(|error| error * error))? / field_squares)
+                .sqrt(),
             integrals: if weights.is_conservative() { integrals } else { [0.0; 2] },
         })
     }

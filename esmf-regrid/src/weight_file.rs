@@ -21,7 +21,10 @@ impl Regrid {
 
     /// Reads as much of a destination's file as these options need. Collective.
     pub fn read_destination(&self, vm: &Vm, file: GridFile) -> Result<FileGeom> {
-        let creeps = matches!(self.extrapolation, Extrapolation::Creep { .. } | Extrapolation::CreepThenNearest { .. });
+        let creeps = matches!(
+            self.extrapolation,
+            Extrapolation::Creep { .. } | Extrapolation::CreepThenNearest { .. }
+        );
         self.read(vm, file, creeps)
     }
 
@@ -99,7 +102,9 @@ impl<'a> WeightOutput<'a> {
     pub fn write(self, path: impl AsRef<Path>) -> Result<Format> {
         let (weights, mut grids) = (self.weights, self.grids);
         let is_conservative = weights.method.is_conservative();
-        for ((grid, geom), cover) in grids.iter_mut().zip([&weights.source, &weights.destination]).zip(&weights.coverage) {
+        for ((grid, geom), cover) in
+            grids.iter_mut().zip([&weights.source, &weights.destination]).zip(&weights.coverage)
+        {
             if !grid.geom().distgrid().same_as(geom.distgrid()) {
                 bail!(Mismatch, "these weights were not made from the grid file given for {geom}");
             }

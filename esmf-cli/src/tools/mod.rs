@@ -34,7 +34,11 @@ fn check_output(vm: &Vm, output: &Path, inputs: &[&Path]) -> Result<()> {
     let check = || {
         let resolved = output.canonicalize().ok();
         if resolved.is_some() && inputs.iter().any(|input| input.canonicalize().ok() == resolved) {
-            bail!(InvalidArgument, "{} is an input, and would be lost; name another output", output.display());
+            bail!(
+                InvalidArgument,
+                "{} is an input, and would be lost; name another output",
+                output.display()
+            );
         }
         esmf_core::atomic_file::AtomicFile::create(output).map(drop)
     };

@@ -98,7 +98,9 @@ pub fn launch<A: clap::Parser + Sync>(
         return program::finish(program::print(text));
     }
     match program::parse::<A>(std::env::args_os()) {
-        Ok(arguments) => Launch::new().threads(shared(&arguments).threads).run(|vm| tool(vm, &arguments)),
+        Ok(arguments) => {
+            Launch::new().threads(shared(&arguments).threads).run(|vm| tool(vm, &arguments))
+        }
         Err(status) => status,
     }
 }
@@ -128,9 +130,15 @@ impl Shared {
 
     /// Returns how ESMF reads the source (0) or the destination (1). `creeps` says that the
     /// destination's points need their neighbours.
-    pub fn grid_file(&self, side: usize, location: Option<Location>, creeps: bool) -> Result<GridFile> {
+    pub fn grid_file(
+        &self,
+        side: usize,
+        location: Option<Location>,
+        creeps: bool,
+    ) -> Result<GridFile> {
         let is_conservative = self.method.is_conservative();
-        let has_neighbours = is_conservative || if side == 0 { self.interpolates() } else { creeps };
+        let has_neighbours =
+            is_conservative || if side == 0 { self.interpolates() } else { creeps };
         let wraps = has_neighbours && !self.is_regional(side);
         let mut file = GridFile::new(self.path(side))
             .corners(Corners::Required)
@@ -147,7 +155,10 @@ impl Shared {
             None => file,
             Some(Location::Center) => file.location(MeshLocation::Element),
             Some(Location::Corner) if is_conservative => {
-                bail!(InvalidArgument, "conservative methods work on cells, so the location must be center, not corner")
+                bail!(
+                    InvalidArgument,
+                    "conservative methods work on cells, so the location must be center, not corner"
+                )
             }
             Some(Location::Corner) => file.location(MeshLocation::Node),
         })
@@ -156,7 +167,9 @@ impl Shared {
     /// Returns the warnings of both files, and those about flags that do not suit them.
     pub fn warnings(&self, source: &FileGeom, destination: &FileGeom) -> Vec<String> {
         let mut warnings = [source.warnings(), destination.warnings()].concat();
-        if self.tilefile_path.is_some() && [source, destination].iter().all(|file| file.format() != GridFormat::Mosaic) {
+        if self.tilefile_path.is_some()
+            && [source, destination].iter().all(|file| file.format() != GridFormat::Mosaic)
+        {
             warnings.push("--tilefile_path has no effect, as neither grid is a mosaic".to_owned());
         }
         if let (Some(from), Some(to)) = (source.length_unit(), destination.length_unit())
@@ -166,7 +179,11 @@ impl Shared {
         }
         let ring = source.geom().grid().filter(|grid| grid.is_periodic(0));
         let caps_poles = self.interpolates() && self.pole != Some(Pole::None);
-        if caps_poles && self.pole.is_some() && self.is_regional(0) && source.geom().grid().is_some() {
+        if caps_poles
+            && self.pole.is_some()
+            && self.is_regional(0)
+            && source.geom().grid().is_some()
+        {
             warnings.push("--pole has no effect, as a regional source has no poles".to_owned());
         }
         if let Some(&[first, .., last]) = ring.and_then(|grid| grid.axis(Stagger::Center, 1))
@@ -186,11 +203,21 @@ impl Shared {
     pub fn summary_of(&self, side: usize, file: &FileGeom) -> String {
         let (name, geom) = (["Source", "Destination"][side], file.geom());
         let mut lines = vec![format!("File is in {} format", file.format())];
-        lines.push(format!("Grid is a {} grid", if self.is_regional(side) { "regional" } else { "global" }));
-        lines.push(format!("Grid is {} grid", if geom.grid().is_some() { "a logically rectangular" } else { "an unstructured" }));
+        lines.push(format!(
+            "Grid is a {} grid",
+            if self.is_regional(side) { "regional" } else { "global" }
+        ));
+        lines.push(format!(
+            "Grid is {} grid",
+            if geom.grid().is_some() { "a logically rectangular" } else { "an unstructured" }
+        ));
         let mut text: String = lines.iter().map(|line| format!("   {name} {line}\n")).collect();
-        let place = if geom.mesh_location() == Some(MeshLocation::Node) { "corner" } else { "center" };
-        text += &format!("   Use the {place} coordinates of the {} grid to do the regrid\n", name.to_lowercase());
+        let place =
+            if geom.mesh_location() == Some(MeshLocation::Node) { "corner" } else { "center" };
+        text += &format!(
+            "   Use the {place} coordinates of the {} grid to do the regrid\n",
+            name.to_lowercase()
+        );
         text
     }
 
@@ -205,7 +232,9 @@ impl Shared {
         };
         let mut text = format!("   Regrid Method: {}\n   Pole option: {pole}\n", self.method);
         text.extend(self.ignore_unmapped.then_some("   Ignore unmapped destination points\n"));
-        text.extend(self.ignore_degenerate.then_some("   Ignore degenerate cells in the input grids\n"));
+        text.extend(
+            self.ignore_degenerate.then_some("   Ignore degenerate cells in the input grids\n"),
+        );
         text
     }
 }

@@ -13,7 +13,10 @@ const FOLLOWED: [u8; 3] = [9, 0, 0];
 
 /// Prints what this installation is, and what it was built with.
 #[derive(Parser)]
-#[command(name = "ESMF_PrintInfo", after_help = "-V prints the version, and --version more about it.")]
+#[command(
+    name = "ESMF_PrintInfo",
+    after_help = "-V prints the version, and --version more about it."
+)]
 struct Arguments {}
 
 fn table(rows: &[(&str, String)]) -> String {
@@ -27,9 +30,14 @@ fn version_line() -> String {
 
 fn version() -> String {
     let names = ["ESMF_VERSION_MAJOR", "ESMF_VERSION_MINOR", "ESMF_VERSION_REVISION"];
-    let numbers: Vec<_> = names.into_iter().zip(FOLLOWED.map(|number| number.to_string())).collect();
+    let numbers: Vec<_> =
+        names.into_iter().zip(FOLLOWED.map(|number| number.to_string())).collect();
     let licence = env!("CARGO_PKG_LICENSE");
-    format!("{}{}\nThe Earth System Modeling Framework in Rust. Licence: {licence}.\n", version_line(), table(&numbers))
+    format!(
+        "{}{}\nThe Earth System Modeling Framework in Rust. Licence: {licence}.\n",
+        version_line(),
+        table(&numbers)
+    )
 }
 
 /// Returns what to print if the arguments ask for the version.
@@ -54,7 +62,10 @@ pub fn main() -> ExitCode {
         ("ESMF_MACHINE", std::env::consts::ARCH.to_owned()),
         ("ESMF_COMPILER", "rustc".to_owned()),
         ("ESMF_BOPT", if cfg!(debug_assertions) { "g" } else { "O" }.to_owned()),
-        ("ESMF_COMM", if cfg!(feature = "mpi") { "mpi, and threads" } else { "threads, no MPI" }.to_owned()),
+        (
+            "ESMF_COMM",
+            if cfg!(feature = "mpi") { "mpi, and threads" } else { "threads, no MPI" }.to_owned(),
+        ),
         ("ESMF_NETCDF", nc::library_version()),
         ("Worker threads", rayon::current_num_threads().to_string()),
     ]);

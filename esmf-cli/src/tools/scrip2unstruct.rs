@@ -14,7 +14,10 @@ use crate::program;
 
 /// Converts a SCRIP grid file to a mesh file.
 #[derive(Parser)]
-#[command(name = "ESMF_Scrip2Unstruct", after_help = "Example:\n  ESMF_Scrip2Unstruct scrip.nc mesh.nc 0 UGRID")]
+#[command(
+    name = "ESMF_Scrip2Unstruct",
+    after_help = "Example:\n  ESMF_Scrip2Unstruct scrip.nc mesh.nc 0 UGRID"
+)]
 struct Arguments {
     /// The SCRIP file, of rank 1 or 2
     inputfile: PathBuf,

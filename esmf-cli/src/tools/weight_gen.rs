@@ -40,7 +40,12 @@ struct Arguments {
     norm_type: Norm,
 
     /// What fills unmapped destinations
-    #[arg(long = "extrap_method", value_name = "METHOD", default_value = "none", ignore_case = true)]
+    #[arg(
+        long = "extrap_method",
+        value_name = "METHOD",
+        default_value = "none",
+        ignore_case = true
+    )]
     extrap_method: Extrap,
 
     /// Sources to average for nearestidavg [default: 8]
@@ -166,7 +171,9 @@ impl Arguments {
             },
             (Extrap::Creep, Some(levels)) => Extrapolation::Creep { levels },
             (Extrap::Creepnrstd, Some(levels)) => Extrapolation::CreepThenNearest { levels },
-            (_, None) => bail!(InvalidArgument, "creeping needs --extrap_num_levels, to say how far"),
+            (_, None) => {
+                bail!(InvalidArgument, "creeping needs --extrap_num_levels, to say how far")
+            }
         })
     }
 
@@ -179,7 +186,8 @@ impl Arguments {
         ];
         let method = spelling(self.extrap_method);
         let idle = flags.into_iter().filter(|(_, is_idle)| *is_idle);
-        idle.map(|(flag, _)| format!("{flag} has no effect with --extrap_method {method}")).collect()
+        idle.map(|(flag, _)| format!("{flag} has no effect with --extrap_method {method}"))
+            .collect()
     }
 
     fn regrid(&self) -> Result<Regrid> {
@@ -198,7 +206,11 @@ impl Arguments {
     }
 
     fn grid_file(&self, side: usize) -> Result<GridFile> {
-        let mut file = self.shared.grid_file(side, [self.src_loc, self.shared.dst_loc][side], self.creeps())?;
+        let mut file = self.shared.grid_file(
+            side,
+            [self.src_loc, self.shared.dst_loc][side],
+            self.creeps(),
+        )?;
         if let Some(format) = self.both_types.or([self.src_type, self.dst_type][side]) {
             file = file.format(format);
         }
@@ -208,12 +220,17 @@ impl Arguments {
         if let Some((first, second)) = [&self.src_coordinates, &self.dst_coordinates][side] {
             file = file.coordinates(first, second);
         }
-        Ok(if self.user_areas && self.shared.method.is_conservative() { file.areas() } else { file })
+        Ok(if self.user_areas && self.shared.method.is_conservative() {
+            file.areas()
+        } else {
+            file
+        })
     }
 
     fn summary(&self, source: &FileGeom, destination: &FileGeom) -> String {
         let shared = &self.shared;
-        let usual_line = if shared.method.is_conservative() { Line::Greatcircle } else { Line::Cartesian };
+        let usual_line =
+            if shared.method.is_conservative() { Line::Greatcircle } else { Line::Cartesian };
         format!(
             " Starting weight generation with these inputs: \n   Source File: {}\n   Destination File: {}\n   \
              Weight File: {}\n{}{}{}   Line Type: {}\n   Norm Type: {}\n   Extrap. Method: {}\n\n",
@@ -235,7 +252,8 @@ fn run(vm: &Vm, arguments: &Arguments) -> Result<()> {
     let files = [arguments.grid_file(0)?, arguments.grid_file(1)?];
     check_output(vm, &arguments.weight, &[&shared.source, &shared.destination])?;
     let [source, destination] = files;
-    let (source, destination) = (regrid.read_source(vm, source)?, regrid.read_destination(vm, destination)?);
+    let (source, destination) =
+        (regrid.read_source(vm, source)?, regrid.read_destination(vm, destination)?);
     say(vm, arguments.summary(&source, &destination))?;
     warn(vm, &[arguments.idle_flags(), shared.warnings(&source, &destination)].concat());
 
@@ -247,15 +265,29 @@ fn run(vm: &Vm, arguments: &Arguments) -> Result<()> {
         _ => Format::Classic,
     };
     let output = weights.file().source(&source).destination(&destination).format(format);
-    let written = if arguments.weight_only { output.weights_only() } else { output }.write(&arguments.weight)?;
+    let written = if arguments.weight_only { output.weights_only() } else { output }
+        .write(&arguments.weight)?;
     if written != format {
-        warn(vm, &[format!("the weights are too large for netCDF's {format:?} container, so the file is {written:?}")]);
+        warn(
+            vm,
+            &[format!(
+                "the weights are too large for netCDF's {format:?} container, so the file is {written:?}"
+            )],
+        );
     }
     say(vm, " Completed weight generation successfully.\n\n")?;
     if arguments.check {
         drop((weights, source, destination));
         let check = WeightCheck::of_file(vm, &arguments.weight)?;
-        say(vm, format_args!(" {} - {}\n\n{}", arguments.weight.display(), check.title, check_report(&check)))?;
+        say(
+            vm,
+            format_args!(
+                " {} - {}\n\n{}",
+                arguments.weight.display(),
+                check.title,
+                check_report(&check)
+            ),
+        )?;
     }
     Ok(())
 }
@@ -263,14 +295,19 @@ fn run(vm: &Vm, arguments: &Arguments) -> Result<()> {
 fn check_report(check: &WeightCheck) -> String {
     let ([source, destination], [before, after]) = (check.ranges, check.integrals);
     let line = |label: &str, value: f64| format!(" {label} {value:23.16E}\n");
-    let range = |grid: u8, [low, high]: [f64; 2]| format!(" Grid {grid} min: {low:23.16E}    Grid {grid} max: {high:23.16E}\n");
+    let range = |grid: u8, [low, high]: [f64; 2]| {
+        format!(" Grid {grid} min: {low:23.16E}    Grid {grid} max: {high:23.16E}\n")
+    };
     let groups = [
         range(1, source) + &range(2, destination),
-        line("Maximum negative weight =", check.weight_range[0]) + &line("Maximum positive weight =", check.weight_range[1]),
+        line("Maximum negative weight =", check.weight_range[0])
+            + &line("Maximum positive weight =", check.weight_range[1]),
         line("Mean relative error     =", check.mean_error)
             + &line("Maximum relative error  =", check.largest_error)
             + &line("Least squares error     =", check.least_squares_error),
-        line("Grid 1 area =", before) + &line("Grid 2 area =", after) + &line("Conservation error =", (before - after).abs()),
+        line("Grid 1 area =", before)
+            + &line("Grid 2 area =", after)
+            + &line("Conservation error =", (before - after).abs()),
     ];
     groups.join("\n")
 }

@@ -22,10 +22,7 @@ pub fn write_mesh(mesh: &Mesh, path: impl AsRef<Path>, format: GridFormat) -> Re
     let (vm, path) = (mesh.vm(), path.as_ref());
     let (nodes, elements) =
         (mesh.distgrid(MeshLocation::Node), mesh.distgrid(MeshLocation::Element));
-    if [nodes, elements]
-        .iter()
-        .any(|ids| ids.is_empty() || ids.len() > i32::MAX as u64)
-    {
+    if [nodes, elements].iter().any(|ids| ids.is_empty() || ids.len() > i32::MAX as u64) {
         bail!(
             Unsupported,
             "cannot write {}: the mesh needs 1 to 2³¹ nodes and elements",
@@ -38,11 +35,13 @@ pub fn write_mesh(mesh: &Mesh, path: impl AsRef<Path>, format: GridFormat) -> Re
     ];
     vm.all_reduce(&mut widest, Reduce::Max)?;
     let owned_nodes: Vec<usize> = mesh.owned_nodes().collect();
-let places = [places_in_file(nodes)?, places_in_file(elements)?];
-let node_places = nodes.fetch(&places[0], mesh.node_ids())?;
+    let places = [places_in_file(nodes)?, places_in_file(elements)?];
+    let node_places = nodes.fetch(&places[0], mesh.node_ids())?;
     let mut output = Output {
         mesh,
-        owned_nodes: &owned_nodes, places: &places, node_places: &node_places,
+        owned_nodes: &owned_nodes,
+        places: &places,
+        node_places: &node_places,
         width: widest[0] as usize,
         schema: Schema::new(),
         tasks: Vec::new(),
@@ -112,7 +111,7 @@ impl<'a> Output<'a> {
         self.tasks.push(Box::new(move |file| {
             let mut sink = file.sink(&name)?;
             for (position, place) in places.iter().enumerate() {
- sink.seek(place * width as u64)?;
+                sink.seek(place * width as u64)?;
                 sink.extend((0..width).map(|slot| value(position, slot)))?;
             }
             sink.finish()
