@@ -88,18 +88,20 @@ impl Schedule {
     }
 
     /// Returns the schedule on the unwound time line, where a repeating clock repeats any alarm
-    /// within its period.
-    fn unwound(self, dial: &Dial) -> Result<Self> {
-        let (Some(period), None) = (dial.repeat, self.interval()) else { return Ok(self) };
+    /// within its period, and never comes to one outside it.
+    fn unwound(self, dial: &Dial) -> Result<Option<Self>> {
+        let (Some(period), None) = (dial.repeat, self.interval()) else { return Ok(Some(self)) };
         let first = self.times.origin();
         let within = first >= dial.start && first < dial.start.checked_add(period)?;
-        Ok(if within { Self { times: Series::new(first, period), stop: None } } else { self })
+        Ok(within.then(|| Self { times: Series::new(first, period), stop: None }))
     }
 
     /// Moves the cursor to the first ring time beyond `now`.
     fn seek(&mut self, now: Time) -> Result<()> {
         if self.interval().is_some() {
-            let ahead = self.times.beyond(now)?;
+            let course = self.times.heading()?;
+            let end = self.stop.filter(|&stop| has_reached(now, stop, course));
+            let ahead = self.times.beyond(end.unwrap_or(now))?;
             self.times =
                 if ahead.index() < 0 { Series::new(ahead.origin(), ahead.step()) } else { ahead };
         }
@@ -158,7 +160,10 @@ impl Schedule {
     /// Returns whether the step from `before` to `after` passes a ring time.
     pub(super) fn is_due(&mut self, before: &Dial, after: &Dial) -> Result<bool> {
         if before.repeat.is_some() {
-            return self.unwound(before)?.passes(before.unwound()?, after.unwound()?);
+            let (from, to) = (before.unwound()?, after.unwound()?);
+            return self
+                .unwound(before)?
+                .map_or(Ok(false), |mut schedule| schedule.passes(from, to));
         }
         self.passes(before.now(), after.now())
     }

@@ -17,6 +17,8 @@ pub(super) struct Series {
     step: TimeInterval,
     index: i64,
     term: Time,
+    /// The term before it, kept because a step of months and days has no closed form.
+    before: Option<Time>,
 }
 
 /// Returns whether `step` leads from `time` to a later (`Greater`) or an earlier one.
@@ -31,7 +33,7 @@ pub(super) fn has_reached(now: Time, mark: Time, heading: Ordering) -> bool {
 
 impl Series {
     pub(super) fn new(origin: Time, step: TimeInterval) -> Self {
-        Self { origin, step, index: 0, term: origin }
+        Self { origin, step, index: 0, term: origin, before: None }
     }
 
     pub(super) fn origin(&self) -> Time {
@@ -58,11 +60,12 @@ impl Series {
     pub(super) fn moved(self, count: i64) -> Result<Self> {
         let index = narrow(i128::from(self.index) + i128::from(count))?;
         let term = match count {
-            0 => self.term,
+            0 => return Ok(self),
+            -1 if let Some(before) = self.before => before,
             1 if index > 0 || !self.step.has_months() => self.term.checked_add(self.step)?,
             _ => self.nth(index)?,
         };
-        Ok(Self { index, term, ..self })
+        Ok(Self { index, term, before: (count == 1).then_some(self.term), ..self })
     }
 
     fn nth(&self, index: i64) -> Result<Time> {
@@ -86,16 +89,24 @@ impl Series {
     /// Returns the series with its cursor on the first term that `now` has not reached.
     pub(super) fn beyond(self, now: Time) -> Result<Self> {
         let heading = self.heading()?;
+        if !has_reached(now, self.term, heading)
+            && self.before.is_some_and(|before| has_reached(now, before, heading))
+        {
+            return Ok(self);
+        }
         let gap = now.seconds().sub(self.term.seconds())?;
         let calendar = self.origin.calendar();
         if !self.step.has_months() || !calendar.has_months() {
             let length = self.step.on(calendar).exact_seconds()?;
-            return self.moved(narrow(gap.div_floor(length)? + 1)?);
+            return self.moved(narrow(gap.div_floor(length)?)?)?.moved(1);
         }
         let mut series = self;
         let months = self.step.total_months();
         if months != 0 && self.step.fixed_part()?.is_zero() {
             series = series.moved(narrow(now.date()?.months_since(self.term.date()?) / months)?)?;
+        } else if self.index > 0 && !has_reached(now, self.term, heading) {
+            // Going back costs a walk from the origin for each term, so walk only once.
+            series = Self::new(self.origin, self.step);
         }
         while has_reached(now, series.term, heading) {
             let next = series.moved(1)?;

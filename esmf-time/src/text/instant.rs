@@ -64,8 +64,9 @@ fn scan_time(text: &mut Scanner<'_>, calendar: Calendar) -> Result<Time> {
         text.skip_blanks();
         calendar.day(narrow(text.sign() * text.integer()?)?)?
     };
-    let separated = text.eat("T") || text.eat("_") || text.skip_blanks();
-    let has_clock = separated && text.0.starts_with(|c: char| c.is_ascii_digit());
+    let has_clock = text.eat("T")
+        || text.eat("_")
+        || text.skip_blanks() && text.0.starts_with(|c: char| c.is_ascii_digit());
     let seconds = if has_clock { scan_clock(text)? } else { Ratio::ZERO };
     if seconds > Ratio::whole(day_length.into()) {
         return Err(error!(Invalid, "the time of day is past the end of the day"));
