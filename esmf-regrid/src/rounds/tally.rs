@@ -7,37 +7,62 @@ use esmf_core::Result;
 
 use super::delivery::Delivery;
 
-/// Steps in a whole cell. Sums are good to 1e-17 a term, and stop growing at 64 cells.
+/// Steps in a whole cell. Sums stop growing at 64 cells.
 const WHOLE: f64 = (1_u64 << 57) as f64;
+/// A share below this would lose digits to the steps, so what rounding leaves of it is summed too.
+const SMALL: f64 = 1e-4;
+/// Parts of a step in those remainders.
+const FINE: f64 = (1_u64 << 30) as f64;
+
+type Sums<const N: usize> = Box<[[AtomicI64; N]]>;
 
 /// `N` sums of shares for each cell that a delivery brought.
-pub struct Tally<const N: usize>(Vec<[AtomicI64; N]>);
+pub struct Tally<const N: usize> {
+    steps: Sums<N>,
+    /// Mostly untouched, and so mostly without memory behind it.
+    remainders: Sums<N>,
+}
 
 impl<const N: usize> Tally<N>
 where
     [i64; N]: bytemuck::Pod,
 {
     pub fn new(cells: usize) -> Self {
-        Self((0..cells).map(|_| [const { AtomicI64::new(0) }; N]).collect())
+        // SAFETY: zero bytes are a valid atomic integer.
+        let zeros = || unsafe { Box::new_zeroed_slice(cells).assume_init() };
+        Self { steps: zeros(), remainders: zeros() }
     }
 
     #[inline(always)]
     pub fn add(&self, cell: usize, shares: [f64; N]) {
-        for (sum, share) in self.0[cell].iter().zip(shares) {
+        for (term, share) in shares.into_iter().enumerate() {
             let steps = (share * WHOLE + 0.5_f64.copysign(share)) as i64;
+            let sum = &self.steps[cell][term];
             sum.update(Ordering::Relaxed, Ordering::Relaxed, |sum| sum.saturating_add(steps));
+            if shares[0] < SMALL {
+                let remainder = ((share * WHOLE - steps as f64) * FINE) as i64;
+                self.remainders[cell][term].fetch_add(remainder, Ordering::Relaxed);
+            }
         }
     }
 
     /// Returns the sums over all PETs for this PET's own cells. Collective.
     pub fn total(self, delivery: &Delivery) -> Result<Vec<[f64; N]>> {
-        let steps = self.0.into_iter().map(|sums| sums.map(AtomicI64::into_inner)).collect();
-        let totals = delivery.back(steps, |total: &mut [i64; N], part| {
-            total
-                .iter_mut()
-                .zip(part)
-                .for_each(|(total, part)| *total = total.saturating_add(part));
-        })?;
-        Ok(totals.into_iter().map(|sums| sums.map(|steps| steps as f64 / WHOLE)).collect())
+        let gather = |sums: Sums<N>| {
+            let sums = sums.into_vec().into_iter().map(|sums| sums.map(AtomicI64::into_inner));
+            delivery.back(sums.collect(), |total: &mut [i64; N], part| {
+                total
+                    .iter_mut()
+                    .zip(part)
+                    .for_each(|(total, part)| *total = total.saturating_add(part));
+            })
+        };
+        let (steps, remainders) = (gather(self.steps)?, gather(self.remainders)?);
+        let sum = |(steps, remainders): ([i64; N], &[i64; N])| {
+            std::array::from_fn(|term| {
+                (steps[term] as f64 + remainders[term] as f64 / FINE) / WHOLE
+            })
+        };
+        Ok(steps.into_iter().zip(&remainders).map(sum).collect())
     }
 }

@@ -11,9 +11,14 @@ pub(super) enum Oddity {
     FillInMask,
     PastThePole,
     ReorderedCorners,
+    StrayCorner,
 }
 
-const KINDS: [(Oddity, &str); 5] = [
+const KINDS: [(Oddity, &str); 6] = [
+    (
+        Oddity::StrayCorner,
+        "a corner far from the centre, which is inferred from the centres instead",
+    ),
     (Oddity::CenterFromCorners, "a fill value for a centre, which is taken from the corners"),
     (Oddity::Unplaced, "fill values for coordinates, and masked"),
     (Oddity::FillInMask, "a fill value in the mask, which counts as unmasked as it is not 0"),

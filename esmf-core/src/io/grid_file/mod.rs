@@ -15,6 +15,7 @@ mod lattice;
 mod merge;
 mod outline;
 mod polygons;
+mod strays;
 mod structured;
 mod units;
 

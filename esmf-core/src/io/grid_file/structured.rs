@@ -230,7 +230,8 @@ fn with_curved_coordinates(
         (_, Some(columns)) if columns[0].width == 4 => {
             let slots = grid.vm().agree(frame.slots(columns))?;
             coordinates(lattice, description, &columns[0], &mut |patch, out| {
-                frame.points_from_cells((columns, slots), patch, findings, out)
+                frame.points_from_cells((columns, slots), patch, findings, out)?;
+                frame.repair_strays(patch, findings, out)
             })?
         }
         (_, Some(columns)) => {
