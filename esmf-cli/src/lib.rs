@@ -4,4 +4,8 @@ pub mod commands; // `esmf`, one module a subcommand
 
 pub mod tools; // ESMF's own four
 
+mod picture; // maps of grids and fields
+
+mod progress; // bars and notes
+
 mod program; // what every program does first and last

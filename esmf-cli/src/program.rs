@@ -68,3 +68,22 @@ pub fn print(text: impl Display) -> Result<()> {
 pub fn finish(result: Result<()>) -> ExitCode {
     result.map_or_else(fail, |()| ExitCode::SUCCESS)
 }
+
+/// Runs work that uses threads and no PETs. Under a launcher only the first rank does it, so that
+/// the ranks do not all write one file.
+pub fn in_one_process(work: impl Fn() -> Result<()> + Sync) -> ExitCode {
+    esmf_core::vm::run(|vm| vm.agree(if vm.pet() == 0 { work() } else { Ok(()) }))
+}
+
+/// Returns this program's arguments, quoted so that a shell would take each as it stands.
+pub fn command_line() -> String {
+    let quoted = std::env::args_os().skip(1).map(|argument| {
+        let text = argument.to_string_lossy();
+        let is_plain = |c: char| c.is_alphanumeric() || "-_./,=:+".contains(c);
+        match !text.is_empty() && text.chars().all(is_plain) {
+            true => text.into_owned(),
+            false => format!("'{}'", text.replace('\'', r"'\''")),
+        }
+    });
+    ["esmf".to_owned()].into_iter().chain(quoted).collect::<Vec<_>>().join(" ")
+}

@@ -24,6 +24,11 @@ mod weight_file; // from grid files to a weight file
 
 mod weight_check; // a weight file tried on a smooth field
 
+mod background; // points moved to the PETs of their cells
+
+pub mod files; // whole files
+
+pub use background::place_on_background;
 pub use cell_measures::{CellCheck, cell_areas, check_cells};
 pub use options::{
     Degenerate, Extrapolation, LineType, Method, Normalization, Pole, RegridStatus, Unmapped,

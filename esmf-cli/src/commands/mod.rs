@@ -8,6 +8,10 @@ use clap::{Parser, Subcommand};
 use crate::program;
 
 mod completions;
+mod grid;
+mod regrid;
+mod regrid_options;
+mod weights;
 
 /// Couples Earth system models, and regrids their data.
 #[derive(Parser)]
@@ -23,6 +27,9 @@ struct Cli {
 
 #[derive(Subcommand)]
 enum Command {
+    Regrid(Box<regrid::Arguments>),
+    Weights(Box<weights::Arguments>),
+    Grid(Box<grid::Arguments>),
     Completions(completions::Arguments),
 }
 
@@ -36,6 +43,9 @@ pub fn main() -> ExitCode {
         return program::fail(cause);
     }
     match cli.command {
+        Command::Regrid(arguments) => arguments.run(),
+        Command::Weights(arguments) => arguments.run(),
+        Command::Grid(arguments) => arguments.run(),
         Command::Completions(arguments) => arguments.run(),
     }
 }

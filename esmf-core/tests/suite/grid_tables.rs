@@ -162,12 +162,12 @@ fn reference_tables_decomposition_of_grids() {
             let points = grid.distgrid_at(stagger(name));
             for (de, bounds) in get::<Vec<[Vec<i64>; 2]>>(recorded).into_iter().enumerate() {
                 let (block, own_cells) = (points.block(de).unwrap(), cells.block(de).unwrap());
-                for d in 0..grid.rank() {
+                for (d, &length) in block.shape().iter().enumerate() {
                     let mut lower = points.tile_origin(0)[d] + block.start()[d] as i64;
                     if case["args"]["indexflag"] != "GLOBAL" {
                         lower -= cells.tile_origin(0)[d] + own_cells.start()[d] as i64 - 1;
                     }
-                    let upper = lower + block.shape()[d] as i64 - 1;
+                    let upper = lower + length as i64 - 1;
                     assert_eq!([lower, upper], [bounds[0][d], bounds[1][d]], "{id} {name} DE {de}");
                 }
             }

@@ -244,6 +244,17 @@ impl GridFile {
         self.build(vm, vm.agree(formats::describe(self))?)
     }
 
+    /// Returns, from the header alone, what [`FileGeom::dimensions`] and [`FileGeom::variables`] would.
+    #[doc(hidden)]
+    pub fn footprint(&self) -> Result<(Vec<String>, Vec<String>)> {
+        let found = formats::describe(self)?;
+        let is_on_nodes = self.location.or(found.location) == Some(MeshLocation::Node)
+            || matches!(&found.layout, Layout::Connected(mesh) if mesh.cells.is_none());
+        let dimensions =
+            if is_on_nodes { Vec::from_iter(found.node_dimension) } else { found.dimensions };
+        Ok((dimensions, found.variables))
+    }
+
     fn build(&self, vm: &Vm, description: Description) -> Result<FileGeom> {
         let (path, format) = (self.path.display(), description.format);
         let location = self.location.or(description.location).unwrap_or(MeshLocation::Element);

@@ -141,9 +141,8 @@ pub(super) fn choose<'a>(
     let Some(best) = (0..pairs.len()).rev().max_by_key(|&at| merit(&&pairs[at])) else {
         let path = file.path().display();
         if let Some(wanted) = wanted {
-            return Err(
-                file.invalid(wanted, "no longitude and latitude in the file span its dimensions")
-            );
+            let name = &wanted.name;
+            bail!(NotFound, "{path}: no longitude and latitude span the dimensions of `{name}`");
         }
         bail!(
             InvalidData,
