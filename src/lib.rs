@@ -19,7 +19,7 @@ pub use esmf_core::route::{self, RouteHandle, SparseMatrix, ZeroRegion};
 pub use esmf_core::state::{self, State};
 pub use esmf_core::vm::{self, ExactSum, Reduce, Vm, run};
 pub use esmf_core::{Error, ErrorKind, Result, ResultExt, bail, error};
-pub use esmf_regrid::{self as regrid, Extrapolation, Method, Regrid, Unmapped, Weights};
+pub use esmf_regrid::{self as regrid, Extrapolation, Method, Regrid, Unmapped, Weights, XGrid};
 pub use esmf_time::{self as time, Alarm, Calendar, Clock, Time, TimeInterval};
 pub use ndarray;
 

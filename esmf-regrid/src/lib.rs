@@ -29,11 +29,20 @@ mod background; // points moved to the PETs of their cells
 pub mod files; // whole files
 
 pub use background::place_on_background;
+
+mod remap; // ways to apply weights that are not linear
+
+mod store; // from weights to routes
+
+mod xgrid; // the exchange grid
+
 pub use cell_measures::{CellCheck, cell_areas, check_cells};
 pub use options::{
     Degenerate, Extrapolation, LineType, Method, Normalization, Pole, RegridStatus, Unmapped,
 };
 pub use regrid::Regrid;
+pub use remap::Remap;
 pub use weight_check::{WeightCheck, check_field};
 pub use weight_file::WeightOutput;
 pub use weights::Weights;
+pub use xgrid::{XGrid, XGridBuilder, XGridMatrices, XGridSide};

@@ -65,6 +65,11 @@ impl Bounds {
     }
 
     #[inline(always)]
+    pub fn meets(&self, other: &Self) -> bool {
+        (0..3).all(|axis| self.low[axis] <= other.high[axis] && other.low[axis] <= self.high[axis])
+    }
+
+    #[inline(always)]
     pub fn union(self, other: Self) -> Self {
         Self {
             low: [0, 1, 2].map(|axis| smaller(self.low[axis], other.low[axis])),

@@ -19,11 +19,28 @@ use crate::local::cells::{BREAK, Cells};
 use crate::local::tiling::{Polygons, Tiling};
 use crate::local::{Ids, Lists, by_chunks};
 
+/// Consecutive items whose boxes touch, which travel as one box.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
-struct Offer {
+struct Run {
     bounds: Bounds,
-    item: u32,
+    first: u32,
+    len: u32,
+}
+
+fn runs(boxes: Vec<Bounds>) -> Vec<Run> {
+    /// Longer runs would bring many cells that are not needed.
+    const LONGEST: u32 = 8;
+    let mut runs: Vec<Run> = Vec::new();
+    for (item, &bounds) in (0..).zip(&boxes).filter(|(_, bounds)| !bounds.is_empty()) {
+        match runs.last_mut() {
+            Some(run) if run.len < LONGEST && boxes[item as usize - 1].meets(&bounds) => {
+                *run = Run { bounds: run.bounds.union(bounds), len: run.len + 1, ..*run };
+            }
+            _ => runs.push(Run { bounds, first: item, len: 1 }),
+        }
+    }
+    runs
 }
 
 /// Which of this PET's items go to which PET. What arrives is ordered by sender.
@@ -47,12 +64,13 @@ impl<'a> Delivery<'a> {
         if vm.pet_count() == 1 {
             return Ok(Self { vm, owned, outgoing: None, incoming: Vec::new() });
         }
-        let mut orders = matches(vm, offers(), asks())?.send_pooled(vm)?;
+        let mut orders = matches(vm, runs(offers()), runs(asks()))?.send_pooled(vm)?;
         orders.sort_unstable();
         orders.dedup();
         let by_pet = orders.chunk_by(|a, b| a[0] == b[0]);
+        let items = |&[_, first, len]: &[u32; 3]| first..first + len;
         let outgoing: Vec<(usize, Vec<u32>)> = by_pet
-            .map(|orders| (orders[0][0] as usize, orders.iter().map(|order| order[1]).collect()))
+            .map(|orders| (orders[0][0] as usize, orders.iter().flat_map(items).collect()))
             .collect();
         let counts = outgoing.iter().map(|(pet, items)| (*pet, vec![items.len()]));
         let incoming = vm.exchange(counts.collect())?;
@@ -187,27 +205,27 @@ impl<'a> Delivery<'a> {
     }
 }
 
-/// Matches offers and asks in this PET's share of space. Returns `[asking PET, item]` for owners.
-fn matches(vm: &Vm, offers: Vec<Bounds>, asks: Vec<Bounds>) -> Result<Mail<[u32; 2]>> {
-    let regions = Regions::new(vm, offers.iter().chain(&asks).copied())?;
-    let mut mail = Mail::default();
-    for bounds in asks {
-        regions.for_each_meeting(&bounds, &mut |pet| mail.to(pet).push(bounds));
+/// Matches offers and asks in this PET's share of space. Returns `[asking PET, first, len]` for
+/// the owners of the runs.
+fn matches(vm: &Vm, offers: Vec<Run>, asks: Vec<Run>) -> Result<Mail<[u32; 3]>> {
+    let regions = Regions::new(vm, offers.iter().chain(&asks).map(|run| run.bounds))?;
+    let share_out = |runs: Vec<Run>| {
+        let mut mail = Mail::default();
+        for run in runs {
+            regions.for_each_meeting(&run.bounds, &mut |pet| mail.to(pet).push(run));
+        }
+        mail.send(vm)
+    };
+    let (mut boxes, mut askers) = (Vec::new(), Vec::new());
+    for (pet, asks) in share_out(asks)? {
+        boxes.extend(asks.iter().map(|run| run.bounds));
+        askers.resize(boxes.len(), pet as u32);
     }
-    let (mut asks, mut askers) = (Vec::new(), Vec::new());
-    for (pet, part) in mail.send(vm)? {
-        asks.extend(part);
-        askers.resize(asks.len(), pet as u32);
-    }
-    let tree = BoxTree::new(&asks);
-    drop(asks);
+    let tree = BoxTree::new(&boxes);
+    drop(boxes);
 
-    let mut mail = Mail::default();
-    for (bounds, item) in offers.into_iter().zip(0..) {
-        regions.for_each_meeting(&bounds, &mut |pet| mail.to(pet).push(Offer { bounds, item }));
-    }
     let mut orders = Mail::default();
-    for (owner, offers) in mail.send(vm)? {
+    for (owner, offers) in share_out(offers)? {
         let parts = by_chunks(offers.len(), |range| {
             let mut orders = Vec::new();
             for offer in &offers[range] {
@@ -217,7 +235,7 @@ fn matches(vm: &Vm, offers: Vec<Bounds>, asks: Vec<Bounds>) -> Result<Mail<[u32;
                         pets.push(askers[ask as usize]);
                     }
                 });
-                orders.extend(pets.into_iter().map(|pet| [pet, offer.item]));
+                orders.extend(pets.into_iter().map(|pet| [pet, offer.first, offer.len]));
             }
             orders
         });

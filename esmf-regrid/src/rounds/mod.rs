@@ -42,3 +42,23 @@ impl<T: Pod> Mail<T> {
         Ok(pooled)
     }
 }
+
+/// Sends each question to a PET, where `answer` sees all that arrive and answers them in order.
+/// Returns the answers to this PET's questions. Collective.
+pub fn consult<Q: Pod, A: Pod>(
+    vm: &Vm,
+    questions: &[(usize, Q)],
+    answer: impl FnOnce(Vec<Q>) -> Result<Vec<A>>,
+) -> Result<Vec<A>> {
+    let mut mail = Mail::default();
+    questions.iter().for_each(|&(pet, question)| mail.to(pet).push(question));
+    let arrived = mail.send(vm)?;
+    let mut answers =
+        answer(arrived.iter().flat_map(|(_, part)| part).copied().collect())?.into_iter();
+    let replies =
+        arrived.iter().map(|(pet, part)| (*pet, answers.by_ref().take(part.len()).collect()));
+    let replies: Vec<(usize, Vec<A>)> = vm.exchange(replies.collect())?;
+    let mut replies: BTreeMap<_, _> =
+        replies.into_iter().map(|(pet, part)| (pet, part.into_iter())).collect();
+    Ok(questions.iter().filter_map(|(pet, _)| replies.get_mut(pet)?.next()).collect())
+}

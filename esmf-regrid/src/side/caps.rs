@@ -179,7 +179,9 @@ fn close(elements: &mut Elements, ring: &[RingPoint], end: usize, with_teeth: bo
     let mut ids = cells.ids.take(cells.corners.len());
     for number in 0..if with_teeth { len - 2 } else { len } {
         let corners = if with_teeth { tooth(number) } else { [(number + 1) % len, number, len] };
-        ids.push(CAP + ((end as u64) << 48) + number as u64);
+        // A point on the pole is in all of them, and ESMF gives it to that beside the first element.
+        let rank = if end == 1 && !with_teeth { len - 1 - number } else { number };
+        ids.push(CAP + ((end as u64) << 48) + rank as u64);
         cells
             .masked
             .push(corners.iter().any(|&at| ring.get(at).is_some_and(|at| at.is_masked != 0)));

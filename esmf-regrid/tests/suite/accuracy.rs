@@ -84,15 +84,17 @@ fn sheared(size: usize, step: f64, origin: f64) -> Geom {
 
 #[test]
 fn the_new_methods_are_exact_for_their_polynomials_far_from_the_origin() {
-    let (source, destination) = (sheared(12, 1.0, 5000.0), sheared(9, 0.7, 5003.1));
-    let check = |method, field: fn(f64, f64) -> f64| {
-        let on = |geom| -> Vec<f64> {
+    let source = sheared(12, 1.0, 5000.0);
+    let check = |method, destination: &Geom, field: fn(f64, f64) -> f64| {
+        let on = |geom: &Geom| -> Vec<f64> {
             positions(geom).iter().map(|at| field(at.x - 5000.0, at.y - 5000.0)).collect()
         };
-        let weights = Regrid::new(method).weights(&source, &destination).unwrap();
-        let gap = rms_gap(&applied(&weights, &on(&source)), &on(&destination));
+        let weights = Regrid::new(method).weights(&source, destination).unwrap();
+        let gap = rms_gap(&applied(&weights, &on(&source)), &on(destination));
         assert!(gap < 1e-10, "{method}: {gap:e}");
     };
-    check(Method::ConservativeLinear, |x, y| 1.0 + 2.0 * x - y);
-    check(Method::QuadraticPatch, |x, y| 1.0 + x - x * y + 0.5 * y * y - x * x);
+    check(Method::ConservativeLinear, &sheared(8, 1.5, 5000.0), |x, y| 1.0 + 2.0 * x - y);
+    check(Method::QuadraticPatch, &sheared(9, 0.7, 5003.1), |x, y| {
+        1.0 + x - x * y + 0.5 * y * y - x * x
+    });
 }

@@ -1,7 +1,7 @@
 //! Cells that are untidy, suspect or broken, and options that do not fit.
 
 use esmf_core::geometry::CoordinateSystem::{Cartesian, SphericalDegrees};
-use esmf_core::geometry::{Geom, Mesh, MeshLocation};
+use esmf_core::geometry::{Geom, Grid, Mesh, MeshLocation, Stagger};
 use esmf_core::vm::Vm;
 use esmf_core::vm::testing::on_every_layout;
 use esmf_core::{ErrorKind, Result};
@@ -37,7 +37,7 @@ fn the_order_and_repeats_of_corners_do_not_matter() {
         row(&[0, 1, 3, 2]).warnings(),
         [
             "1 destination cell is twisted, with sides that cross, so the corners were put in order; \
-          the first has index 0 (counted from 0), at (12° E, 12.007101° N)"
+          the first has index 0 (counted from 0), at (12° E, 12.007102° N)"
         ]
     );
 }
@@ -162,4 +162,27 @@ fn options_that_cannot_apply_are_refused_or_reported() {
     assert!(
         "conserv".parse::<Method>().unwrap_err().to_string().ends_with("did you mean `conserve`?")
     );
+}
+
+#[test]
+fn warped_hexahedra_cover_a_box_inside_them_exactly() {
+    let warped =
+        Grid::builder(&[3, 3, 3]).coordinate_system(Cartesian).create(&Vm::single()).unwrap();
+    let index = |axis| {
+        (0..64).map(move |at: i32| {
+            f64::from(at / 4_i32.pow(axis) % 4) + 0.2 * f64::from(at * (7 + axis as i32)).sin()
+        })
+    };
+    let warped = warped
+        .with_coordinates(Stagger::CornerVFace, (0..3).map(|axis| index(axis).collect()).collect());
+    let inner = Grid::uniform(&[2, 3, 2], &[0.5; 3], &[2.5; 3])
+        .coordinate_system(Cartesian)
+        .create(&Vm::single());
+    let (warped, inner) = (Geom::from(&warped.unwrap()), Geom::from(&inner.unwrap()));
+    assert!(
+        largest_gap(&row_sums(&Regrid::conservative().weights(&warped, &inner).unwrap()), 1.0)
+            < 1e-13
+    );
+    let back = Regrid::conservative().unmapped(Unmapped::Ignore).weights(&inner, &warped).unwrap();
+    assert!(largest_gap(back.source_fractions(), 1.0) < 1e-13);
 }

@@ -2,6 +2,8 @@
 
 mod accuracy;
 mod awkward;
+mod exchange;
+mod fields;
 mod laws;
 mod layouts;
 mod recorded;
