@@ -24,14 +24,22 @@ impl Regrid {
     /// # Ok::<(), esmf_core::Error>(())
     /// ```
     #[doc(alias("ESMF_FieldRegridStore", "ESMF_FieldRegrid", "ESMF_FieldRegridRelease"))]
-    pub fn store(&self, source: impl Into<AnyField>, destination: impl Into<AnyField>) -> Result<RouteHandle> {
- let (source, destination) = (&source.into(), &destination.into());
+    pub fn store(
+        &self,
+        source: impl Into<AnyField>,
+        destination: impl Into<AnyField>,
+    ) -> Result<RouteHandle> {
+        let (source, destination) = (&source.into(), &destination.into());
         self.logged_weights(source, destination)?.route(source, destination)
     }
 
     /// Like [`store`](Self::store), for [`Weights::vector_route`].
-    pub fn store_vectors(&self, source: impl Into<AnyField>, destination: impl Into<AnyField>) -> Result<RouteHandle> {
- let (source, destination) = (&source.into(), &destination.into());
+    pub fn store_vectors(
+        &self,
+        source: impl Into<AnyField>,
+        destination: impl Into<AnyField>,
+    ) -> Result<RouteHandle> {
+        let (source, destination) = (&source.into(), &destination.into());
         self.logged_weights(source, destination)?.vector_route(source, destination)
     }
 
@@ -76,8 +84,12 @@ impl Regrid {
 
 impl Weights {
     /// Stores the weights as a route between two fields. Collective.
-    pub fn route(&self, source: impl Into<AnyField>, destination: impl Into<AnyField>) -> Result<RouteHandle> {
- let (source, destination) = (&source.into(), &destination.into());
+    pub fn route(
+        &self,
+        source: impl Into<AnyField>,
+        destination: impl Into<AnyField>,
+    ) -> Result<RouteHandle> {
+        let (source, destination) = (&source.into(), &destination.into());
         self.require_sizes(source, destination)?;
         let route = RouteHandle::sparse_multiply(self.matrix(), source, destination)?;
         Ok(route.named(&format!("{} regridding", self.method)))
@@ -85,8 +97,12 @@ impl Weights {
 
     /// Stores the transposed weights, as an adjoint model needs them: the route goes from a field
     /// on the destination to one on the source. Collective.
-    pub fn transposed_route(&self, destination: impl Into<AnyField>, source: impl Into<AnyField>) -> Result<RouteHandle> {
- let (destination, source) = (&destination.into(), &source.into());
+    pub fn transposed_route(
+        &self,
+        destination: impl Into<AnyField>,
+        source: impl Into<AnyField>,
+    ) -> Result<RouteHandle> {
+        let (destination, source) = (&destination.into(), &source.into());
         self.require_sizes(source, destination)?;
         let route = RouteHandle::sparse_multiply(&self.matrix().transposed(), destination, source)?;
         Ok(route.named(&format!("transposed {} regridding", self.method)))
@@ -95,8 +111,12 @@ impl Weights {
     /// Stores a route for vectors on the sphere. The first ungridded dimension of both fields holds
     /// the eastward and the northward component. They are regridded as vectors in space, so that
     /// directions stay right near the poles. Collective.
-    pub fn vector_route(&self, source: impl Into<AnyField>, destination: impl Into<AnyField>) -> Result<RouteHandle> {
- let (source, destination) = (&source.into(), &destination.into());
+    pub fn vector_route(
+        &self,
+        source: impl Into<AnyField>,
+        destination: impl Into<AnyField>,
+    ) -> Result<RouteHandle> {
+        let (source, destination) = (&source.into(), &destination.into());
         self.require_sizes(source, destination)?;
         if self.method.is_conservative() {
             bail!(Unsupported, "turning vectors would not conserve them; use a method on points");

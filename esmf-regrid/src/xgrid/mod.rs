@@ -187,8 +187,12 @@ impl XGrid {
     ///
     /// To add up several geometries of a side, apply their routes with `ZeroRegion::Select`. For
     /// second order, use [`Regrid::store`](crate::Regrid::store).
-    pub fn store(&self, source: impl Into<AnyField>, destination: impl Into<AnyField>) -> Result<RouteHandle> {
- let (source, destination) = (&source.into(), &destination.into());
+    pub fn store(
+        &self,
+        source: impl Into<AnyField>,
+        destination: impl Into<AnyField>,
+    ) -> Result<RouteHandle> {
+        let (source, destination) = (&source.into(), &destination.into());
         let doing = || format!("cannot regrid `{}` to `{}`", source.name(), destination.name());
         let matrix = self.matrix(&source.geom()?, &destination.geom()?).with_context(doing)?;
         RouteHandle::sparse_multiply(matrix, source, destination).with_context(doing)
