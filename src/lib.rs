@@ -3,6 +3,8 @@
 #[cfg(doctest)]
 mod manual;
 
+pub use esmf_components::driver::{self, Driver, Model, Setup};
+pub use esmf_components::{constants, mediator, models};
 pub use esmf_core::array::{self, AnyArray, Array, ArrayBundle};
 pub use esmf_core::component::{
     self, Component, Context, CplComp, GridComp, SciComp, Services, Stage,
@@ -41,6 +43,7 @@ pub mod prelude {
     };
     pub use crate::{Component, Context, CplComp, GridComp, Services, Stage, State};
     pub use crate::{CoordinateSystem, Geom, Grid, LocStream, Mesh, MeshLocation, Stagger};
+    pub use crate::{Driver, Model, Setup};
     pub use crate::{Error, ErrorKind, Reduce, Result, ResultExt, Vm};
     pub use crate::{Extrapolation, Method, Regrid, Unmapped};
 }

@@ -11,6 +11,7 @@ mod completions;
 mod grid;
 mod regrid;
 mod regrid_options;
+mod run;
 mod weights;
 
 /// Couples Earth system models, and regrids their data.
@@ -27,6 +28,8 @@ struct Cli {
 
 #[derive(Subcommand)]
 enum Command {
+    Run(run::Arguments),
+    Demo(run::Demo),
     Regrid(Box<regrid::Arguments>),
     Weights(Box<weights::Arguments>),
     Grid(Box<grid::Arguments>),
@@ -43,6 +46,8 @@ pub fn main() -> ExitCode {
         return program::fail(cause);
     }
     match cli.command {
+        Command::Run(arguments) => arguments.run(),
+        Command::Demo(arguments) => arguments.run(),
         Command::Regrid(arguments) => arguments.run(),
         Command::Weights(arguments) => arguments.run(),
         Command::Grid(arguments) => arguments.run(),

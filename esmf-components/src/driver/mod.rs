@@ -1,0 +1,42 @@
+//! Runs a coupled application that one YAML file describes, as NUOPC and ESMX do.
+//!
+//! Invariant: everything that can be checked is checked before the first step, and before
+//! anything is written.
+
+mod application; // the YAML file
+mod assembly; // from the file to components, connectors and a schedule
+mod budget;
+mod checkpoint; // the file
+mod connector;
+mod coupling; // a connector's options
+mod dictionary;
+mod folder; // where the output goes
+mod graph; // which field goes where
+mod history;
+mod member; // one component
+mod model; // what a model implements, and what it is given
+mod options;
+mod order; // the sequence when none is given
+mod output; // fields in netCDF
+mod registry;
+mod report;
+mod run;
+mod schedule;
+mod sequence;
+mod signals;
+mod slabs; // distributed values through one PET
+mod snapshot; // the state that a checkpoint holds
+mod span;
+mod units;
+
+pub use budget::{Books, Budget, Quantity};
+pub use dictionary::FieldDictionary;
+pub(crate) use member::{Peer, Port};
+pub use model::{Model, Setup};
+pub(crate) use options::Options;
+pub use registry::Driver;
+pub(crate) use registry::Turn;
+pub use run::{Outcome, Progress};
+pub use sequence::RunSequence;
+pub use snapshot::Snapshot;
+pub(crate) use units::agree as units_agree;
