@@ -5,6 +5,7 @@ mod manual;
 
 pub use esmf_components::driver::{self, Driver, Model, Setup};
 pub use esmf_components::{constants, mediator, models};
+pub use esmf_core::SyncInfo;
 pub use esmf_core::array::{self, AnyArray, Array, ArrayBundle};
 pub use esmf_core::component::{
     self, Component, Context, CplComp, GridComp, SciComp, Services, Stage,
@@ -37,7 +38,7 @@ pub mod io {
 pub mod prelude {
     pub use std::process::ExitCode;
 
-    pub use crate::{Alarm, Calendar, Clock, Config, HConfig, Info, Time, TimeInterval};
+    pub use crate::{Alarm, Calendar, Clock, Config, HConfig, Info, SyncInfo, Time, TimeInterval};
     pub use crate::{
         Array, ArrayBundle, DistGrid, Field, FieldBundle, RouteHandle, SparseMatrix, ZeroRegion,
     };

@@ -32,4 +32,7 @@ pub mod state; // what components exchange
 
 pub mod component; // the components themselves
 
+mod info_sync; // the same metadata on every PET
+
 pub use error::{Error, ErrorKind, Result, ResultExt, did_you_mean};
+pub use info_sync::SyncInfo;

@@ -96,6 +96,9 @@ impl Cursor {
     /// Moves to the next row of a table, or returns `false` at the `::` that ends it.
     #[doc(alias = "ESMF_ConfigNextLine")]
     pub fn next_row(&mut self) -> Result<bool> {
+        if self.current().is_some_and(Line::ends_table) && !self.at_label {
+            return Err(self.locate(error!(InvalidState, "the table has ended")));
+        }
         let Some(line) = self.content.lines.get(self.passed) else {
             return Err(
                 self.locate(error!(InvalidData, "the file ends before the `::` that ends a table"))

@@ -11,6 +11,7 @@ use super::partition::Partition;
 use super::region::unravel;
 use super::space::{Chart, LONGEST, Space};
 use super::{Block, Connection, DELayout, Dims, Region, fingerprint, scramble, shape_text};
+use crate::info::Info;
 use crate::vm::Vm;
 
 /// An index space of one or more tiles, cut into blocks that are spread over PETs.
@@ -34,6 +35,7 @@ pub(super) struct Distribution {
     pub blueprint: Arc<Blueprint>,
     pub layout: DELayout,
     pub listing: Option<Listing>,
+    info: Info,
     local_blocks: Vec<Block>,
     /// Where each DE starts in its PET's owned order.
     pub offsets: Vec<usize>,
@@ -85,6 +87,7 @@ impl DistGrid {
             owned[pet] += partition.block(de).len();
         }
         Self(Arc::new(Distribution {
+            info: Info::new(),
             local_blocks: layout.local_des().iter().map(|&de| partition.block(de)).collect(),
             offsets,
             owned_len: owned[layout.vm().pet()],
@@ -133,6 +136,11 @@ impl DistGrid {
             Partition::Listed { shape, .. } => shape.len(),
             _ => self.rank(),
         }
+    }
+
+    /// Returns its metadata.
+    pub fn info(&self) -> &Info {
+        &self.0.info
     }
 
     /// Returns the number of tiles.

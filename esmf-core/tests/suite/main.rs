@@ -4,11 +4,15 @@
 static ALLOCATOR: esmf_core::vm::testing::CountingAllocator =
     esmf_core::vm::testing::CountingAllocator;
 
+mod config;
+mod config_table;
 mod distribution;
 mod geometry_memory;
 mod grid;
 mod grid_tables;
+mod info;
 mod locstream;
+mod logs;
 mod mesh;
 mod recorded;
 mod vm;
