@@ -26,11 +26,11 @@ pub use esmf_regrid::{self as regrid, Extrapolation, Method, Regrid, Unmapped, W
 pub use esmf_time::{self as time, Alarm, Calendar, Clock, Time, TimeInterval};
 pub use ndarray;
 
-/// Grid files and weight files.
+/// Field files, grid files and weight files.
 pub mod io {
     pub use esmf_core::io::{
-        Corners, FileGeom, GridFile, GridFormat, StoredWeights, Wrapping, nc::Format, read_weights,
-        write_mesh, write_weights,
+        Corners, FieldFile, FileGeom, FileStatus, GridFile, GridFormat, Storable, StoredWeights,
+        Wrapping, nc::Format, read_weights, write_mesh, write_weights,
     };
 }
 

@@ -10,6 +10,7 @@ use serde::{Deserialize, Serialize};
 use super::claim::{Extent, Storage};
 use super::piece::{owned_span, total_span};
 use super::replicas::Replicas;
+use super::shared::NodeBlock;
 use super::{Access, Array, Element, Lease, Piece, TypeKind, with_element};
 use crate::distribution::{Dims, DistGrid, shape_text};
 use crate::info::Info;
@@ -73,6 +74,8 @@ pub(super) struct Parts {
     pub computational: Arc<RwLock<Vec<Reach>>>,
     pub storage: Arc<Storage>,
     pub extent: Extent,
+    /// Every DE of this node, if it is pinned to nodes.
+    pub node_blocks: Option<Arc<[NodeBlock]>>,
 }
 
 /// An [`Array`] whose element type is only known at run time. Every `Array` dereferences to one.

@@ -9,7 +9,7 @@ use super::memory::{Address, Allocation, Owner, UserMemory, dense_strides};
 use super::replicas::Replicas;
 use super::{AnyArray, Array, Axis, Element, Indexing, LocalArray, Piece, TypeKind};
 use crate::distribution::{
-    Block, Dims, DistGrid, MAX_RANK, check_unanimous, fingerprint, shape_text,
+    Block, Dims, DistGrid, MAX_RANK, Pinning, check_unanimous, fingerprint, shape_text,
 };
 use crate::info::Info;
 use crate::{Result, ResultExt, bail, error};
@@ -66,6 +66,7 @@ struct Options {
     ungridded_origin: Option<Dims<i64>>,
     dimension_map: Option<Vec<Option<usize>>>,
     indexing: Indexing,
+    pinning: Pinning,
     memory: Vec<UserMemory>,
 }
 
@@ -77,9 +78,10 @@ enum Halo {
 
 impl<T: Element, H: Host> ArrayBuilder<T, H> {
     pub(crate) fn new(name: &str, info: Info, host: H) -> Self {
+        let pinning = host.points().layout().pinning();
         Self {
             host,
-            options: Options { name: name.into(), info, ..Options::default() },
+            options: Options { name: name.into(), info, pinning, ..Options::default() },
             element: PhantomData,
         }
     }
@@ -148,6 +150,12 @@ impl<T: Element, H: Host> ArrayBuilder<T, H> {
         self.with(|options| options.indexing = indexing)
     }
 
+    /// Sets which PETs can reach a DE's values, instead of following the DELayout.
+    #[doc(alias = "pinflag")]
+    pub fn pinning(self, pinning: Pinning) -> Self {
+        self.with(|options| options.pinning = pinning)
+    }
+
     /// Uses the user's memory, without a copy. Call it once for each local DE, in order. If no halo
     /// is given, memory with a shape may be larger than the DE, by the same width on both sides.
     pub fn data(self, memory: impl Into<LocalArray<T>>) -> Self {
@@ -176,12 +184,13 @@ impl Options {
         agree: bool,
     ) -> Result<AnyArray> {
         let doing = format!("cannot create {noun} `{}`", self.name);
+        let shared = self.pinning == Pinning::Node;
         let mut made = self.assemble(kind, distgrid);
-        if agree {
+        if agree || shared {
             made = distgrid.vm().agree(made).and_then(|parts| {
                 let Form { kind, order, ungridded, .. } = &parts.form;
-                check_unanimous(distgrid.vm(), fingerprint(&(kind, order, ungridded)))?;
-                Ok(parts)
+                check_unanimous(distgrid.vm(), fingerprint(&(kind, order, ungridded, shared)))?;
+                if shared { parts.share() } else { Ok(parts) }
             });
         }
         Ok(AnyArray(made.context(doing)?.into()))
@@ -206,11 +215,18 @@ impl Options {
             let reach = self.reach(points, block);
             let axes = self.axes(&form, local_de, block, &reach);
             let axes = axes.with_context(|| format!("DE {}", block.de()))?;
-            pieces.push(Piece { address: Address(std::ptr::null_mut()), axes });
+            pieces.push(Piece { address: Address(std::ptr::null_mut()), axes, gate: None });
             computational.push(reach);
         }
         let owners = match self.memory.is_empty() {
+            true if self.pinning == Pinning::Node => Vec::new(),
             true => allocate(&mut pieces, kind)?,
+            false if self.pinning == Pinning::Node => {
+                bail!(
+                    InvalidArgument,
+                    "the user's memory cannot be shared; pin it to `Pinning::Pet`"
+                )
+            }
             false => {
                 pieces
                     .iter_mut()
@@ -232,6 +248,7 @@ impl Options {
             computational: Arc::new(computational.into()),
             storage: Storage::new(owners).into(),
             extent: [ALL; MAX_RANK],
+            node_blocks: None,
         })
     }
 
@@ -385,8 +402,7 @@ impl UserMemory {
 
 /// Places all pieces side by side in one allocation, so that they can often be seen as one slice.
 pub(super) fn allocate(pieces: &mut [Piece], kind: TypeKind) -> Result<Vec<Owner>> {
-    let bytes =
-        |piece: &Piece| piece.axes.iter().map(|axis| axis.len).product::<usize>() * kind.size();
+    let bytes = |piece: &Piece| piece.len() * kind.size();
     let total = pieces.iter().try_fold(0usize, |sum, piece| sum.checked_add(bytes(piece)));
     let allocation =
         Allocation::new(total.ok_or_else(|| error!(OutOfRange, "there is no memory for it"))?)?;

@@ -5,6 +5,7 @@ use smallvec::SmallVec;
 
 use super::AnyArray;
 use super::memory::Owner;
+use super::shared::Gate;
 use crate::distribution::MAX_RANK;
 use crate::{Result, bail};
 
@@ -70,8 +71,28 @@ impl AnyArray {
                 self.name()
             );
         }
+        let gates = self.gates(claim);
+        if let Some(entered) = gates.clone().position(|gate| !gate.enter(access)) {
+            gates.take(entered).for_each(|gate| gate.leave(access));
+            bail!(
+                InvalidState,
+                "another guard on this node holds a DE of `{}`; put a barrier between them",
+                self.name()
+            );
+        }
         claims.push(claim);
         Ok(Lease { array: self.clone(), claim })
+    }
+
+    fn gates(&self, claim: Claim) -> impl Iterator<Item = Gate> + Clone {
+        let (first, count) =
+            if claim.local_de == ALL { (0, usize::MAX) } else { (claim.local_de as usize, 1) };
+        self.pieces().iter().skip(first).take(count).map_while(|piece| piece.gate)
+    }
+
+    /// Tells whether one slice may span several of its pieces.
+    pub(super) fn is_one_allocation(&self) -> bool {
+        self.0.storage.owners.len() == 1
     }
 }
 
@@ -87,16 +108,10 @@ impl Lease {
 
 impl Drop for Lease {
     fn drop(&mut self) {
+        self.array.gates(self.claim).for_each(|gate| gate.leave(self.claim.access));
         let mut claims = self.array.0.storage.claims.lock();
         if let Some(own) = claims.iter().position(|held| *held == self.claim) {
             claims.swap_remove(own);
         }
-    }
-}
-
-impl AnyArray {
-    /// Tells whether one slice may span several of its pieces.
-    pub(super) fn is_one_allocation(&self) -> bool {
-        self.0.storage.owners.len() == 1
     }
 }

@@ -28,7 +28,7 @@ pub struct ArrayDescription {
 }
 
 impl AnyArray {
-    fn changed(&self, change: impl FnOnce(&mut Parts)) -> Self {
+    pub(super) fn changed(&self, change: impl FnOnce(&mut Parts)) -> Self {
         let mut parts = Parts::clone(&self.0);
         change(&mut parts);
         Self(parts.into())
@@ -55,7 +55,7 @@ impl AnyArray {
         }
         let (cut, size) = (self.gridded_axes() + ungridded_dimension, self.kind().size());
         Ok(self.changed(|parts| {
-            (parts.name, parts.info) = (name.into(), parts.info.copy());
+            (parts.name, parts.info, parts.node_blocks) = (name.into(), parts.info.copy(), None);
             let Form { order, ungridded, ungridded_origin, .. } = &mut parts.form;
             order.retain(|axis| *axis != cut);
             order.iter_mut().for_each(|axis| *axis -= usize::from(*axis > cut));
@@ -78,6 +78,7 @@ impl AnyArray {
             let shape: Dims<usize> = self.axis_order().iter().map(|&a| piece.axes[a].len).collect();
             let strides = self.axis_order().iter().zip(dense_strides(&shape));
             strides.for_each(|(&axis, stride)| piece.axes[axis].stride = stride);
+            piece.gate = None;
         }
         let storage = Storage::new(allocate(&mut pieces, self.kind())?).into();
         let computational = Arc::new(self.0.computational.read().clone().into());
@@ -85,6 +86,7 @@ impl AnyArray {
             (parts.name, parts.info, parts.extent) =
                 (name.into(), parts.info.copy(), [ALL; MAX_RANK]);
             (parts.pieces, parts.storage, parts.computational) = (pieces, storage, computational);
+            parts.node_blocks = None;
         });
         copy.copy_from(self)?;
         Ok(copy)
@@ -198,6 +200,7 @@ impl AnyArray {
                 computational: Arc::default(),
                 storage: Arc::default(),
                 extent: [ALL; MAX_RANK],
+                node_blocks: None,
             })),
         })
     }

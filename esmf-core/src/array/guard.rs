@@ -106,12 +106,15 @@ pub(super) fn raw_view<T>(
     shape: &[usize],
     strides: &[usize],
 ) -> RawArrayViewMut<T, IxDyn> {
-    let empty = shape.contains(&0);
-    let start = if empty { NonNull::dangling().as_ptr() } else { start.cast() };
-    let strides: Dims<usize> =
-        strides.iter().map(|&stride| if empty { 0 } else { stride }).collect();
     // SAFETY: every offset stays inside one piece, whose size was checked when it was made.
-    unsafe { RawArrayViewMut::from_shape_ptr(IxDyn(shape).strides(IxDyn(&strides)), start) }
+    unsafe {
+        match shape.contains(&0) {
+            true => RawArrayViewMut::from_shape_ptr(IxDyn(shape), NonNull::dangling().as_ptr()),
+            false => {
+                RawArrayViewMut::from_shape_ptr(IxDyn(shape).strides(IxDyn(strides)), start.cast())
+            }
+        }
+    }
 }
 
 impl<T: Element> ReadGuard<T> {

@@ -16,6 +16,7 @@ mod guard;
 mod memory;
 mod piece;
 mod replicas;
+mod shared;
 mod stencil;
 mod typed;
 
@@ -26,6 +27,7 @@ pub use derive::ArrayDescription;
 pub use element::{Element, TypeKind};
 pub use guard::{ReadGuard, Values, ValuesMut, WriteGuard};
 pub use memory::LocalArray;
+pub use shared::NodeView;
 pub use stencil::{Stencil, StencilMut};
 pub use typed::Array;
 

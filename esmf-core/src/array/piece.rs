@@ -2,12 +2,15 @@
 
 use std::ops::Range;
 
+use serde::{Deserialize, Serialize};
+
 use super::TypeKind;
 use super::memory::Address;
+use super::shared::Gate;
 use crate::distribution::Dims;
 
 /// One dimension of a DE's memory.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Axis {
     /// The number of indices, halo included.
     pub len: usize,
@@ -30,6 +33,8 @@ impl Axis {
 pub(crate) struct Piece {
     pub(super) address: Address,
     pub axes: Vec<Axis>,
+    /// Present if other PETs can reach it.
+    pub(super) gate: Option<Gate>,
 }
 
 impl Piece {
@@ -42,6 +47,11 @@ impl Piece {
     pub fn owned_start(&self, kind: TypeKind) -> *mut u8 {
         let offset: usize = self.axes.iter().map(|axis| axis.lower * axis.stride).sum();
         self.start().wrapping_add(offset * kind.size())
+    }
+
+    /// Returns its number of values, halo included.
+    pub fn len(&self) -> usize {
+        self.axes.iter().map(|axis| axis.len).product()
     }
 
     pub fn has_halo(&self) -> bool {

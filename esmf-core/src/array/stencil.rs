@@ -36,11 +36,11 @@ pub struct Stencil<T, const N: usize> {
 }
 
 /// Like [`Stencil`], for writing.
-pub struct StencilMut<T, const N: usize>(Stencil<T, N>);
+pub struct StencilMut<T, const N: usize>(pub(super) Stencil<T, N>);
 
 impl<T: Element, const N: usize> Stencil<T, N> {
     /// Opens a local DE, or nothing on a PET that has none.
-    fn open(array: &AnyArray, local_de: usize, access: Access) -> Result<Self> {
+    pub(super) fn open(array: &AnyArray, local_de: usize, access: Access) -> Result<Self> {
         if array.rank() != N {
             bail!(Mismatch, "`{}` has {} dimensions, not {N}", array.name(), array.rank());
         }

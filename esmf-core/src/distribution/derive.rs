@@ -184,6 +184,14 @@ impl DistGrid {
         ))
     }
 
+    /// Returns it as if this PET had these DEs too, to look at their blocks and for nothing else.
+    pub(crate) fn claiming(&self, des: impl Iterator<Item = usize>) -> Self {
+        let mut pet_map = self.layout().pet_map().to_vec();
+        des.for_each(|de| pet_map[de] = self.vm().pet());
+        let layout = DELayout::assemble(self.vm(), pet_map, Pinning::Pet);
+        Self::assemble(self.0.blueprint.clone(), layout, self.0.listing.clone())
+    }
+
     /// Returns a DistGrid with the same DEs, each of which has one index along the `marked`
     /// dimensions of its block. No message is sent.
     pub(crate) fn one_index_a_part(&self, marked: &[bool]) -> Result<Self> {

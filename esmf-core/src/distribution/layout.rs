@@ -21,7 +21,8 @@ pub enum Pinning {
     #[doc(alias = "ESMF_PIN_DE_TO_PET")]
     #[default]
     Pet,
-    /// All PETs on the owner's node, whether they are threads or processes.
+    /// All PETs on the owner's node, whether they are threads or processes. Creating any array on
+    /// such a layout is collective.
     #[doc(alias = "ESMF_PIN_DE_TO_VAS", alias = "ESMF_PIN_DE_TO_SSI")]
     #[doc(alias = "ESMF_PIN_DE_TO_SSI_CONTIG")]
     Node,

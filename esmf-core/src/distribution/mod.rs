@@ -18,6 +18,7 @@ mod layout;
 mod listed;
 mod locate;
 mod partition;
+mod queue;
 mod region;
 mod space;
 
@@ -29,6 +30,7 @@ pub use derive::{DistGridDescription, DistGridMatch};
 pub use distgrid::DistGrid;
 pub use layout::{DELayout, DELayoutBuilder, Pinning};
 pub use locate::Place;
+pub use queue::WorkQueue;
 
 pub(crate) use locate::by_pet;
 pub(crate) use region::{Dims, Region, ravel, unravel};

@@ -29,7 +29,8 @@ pub(super) struct Anchor {
 
 impl Anchor {
     fn new(frame: &Frame, axes: &[Axis]) -> Option<Self> {
-        let axes = Dims::from(axes.get(..frame.shape.len())?);
+        ([frame.lower.len(), frame.shape.len()] == [axes.len(); 2]).then_some(())?;
+        let axes = Dims::from(axes);
         let mut offset = 0;
         for (d, axis) in axes.iter().enumerate() {
             let skipped = axis.lower.checked_sub(frame.lower[d])?;
@@ -61,8 +62,9 @@ impl Anchor {
 
 fn anchors(side: &Side, array: &AnyArray) -> Result<Vec<Anchor>> {
     let pieces = side.frames.iter().enumerate();
-    let all =
-        pieces.map(|(local_de, frame)| Anchor::new(frame, &array.pieces().get(local_de)?.axes));
+    let rank = array.gridded_axes() + side.folded.len();
+    let all = pieces
+        .map(|(local_de, frame)| Anchor::new(frame, &array.pieces().get(local_de)?.axes[..rank]));
     all.collect::<Option<_>>().ok_or_else(|| {
         error!(
             Mismatch,

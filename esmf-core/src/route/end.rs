@@ -147,6 +147,12 @@ impl<'a> End<'a> {
 }
 
 impl Side {
+    /// Returns the number of positions in a local DE's frame, or else `buffer`.
+    pub fn len_of(&self, local_de: Option<usize>, buffer: usize) -> usize {
+        let len = |frame: &Frame| frame.shape.iter().try_fold(1usize, |n, &len| n.checked_mul(len));
+        local_de.map_or(buffer, |de| self.frames.get(de).and_then(len).unwrap_or(0))
+    }
+
     /// Checks all but the memory layout, and returns the number of levels.
     pub fn admit(&self, array: &AnyArray, role: &str) -> Result<usize> {
         let (points, shape) = (array.points(), array.ungridded_shape());

@@ -136,13 +136,13 @@ unsafe fn copy_patch<W: Copy>(patch: &Patch, source: *const W, target: *mut W, u
             target.wrapping_offset(first[1] + row * jump[1]),
         )
     });
-    // SAFETY: as `copy`'s caller promises. A halo never overlaps the points that fill it.
+    // SAFETY: as `copy`'s caller promises.
     unsafe {
         // The sides of a halo are many lines of a few values, too short for a call each.
         match (step, patch.len) {
-            ([1, 1], 2) => lines.for_each(|(from, to)| to.copy_from_nonoverlapping(from, 2)),
-            ([1, 1], 3) => lines.for_each(|(from, to)| to.copy_from_nonoverlapping(from, 3)),
-            ([1, 1], 4) => lines.for_each(|(from, to)| to.copy_from_nonoverlapping(from, 4)),
+            ([1, 1], 2) => lines.for_each(|(from, to)| to.copy_from(from, 2)),
+            ([1, 1], 3) => lines.for_each(|(from, to)| to.copy_from(from, 3)),
+            ([1, 1], 4) => lines.for_each(|(from, to)| to.copy_from(from, 4)),
             ([1, 1], len) => lines.for_each(|(from, to)| to.copy_from(from, len)),
             (_, len) => lines.for_each(|(from, to)| {
                 (0..len as isize).for_each(|k| *to.offset(k * step[1]) = *from.offset(k * step[0]));

@@ -44,6 +44,22 @@ impl Patch {
 }
 
 impl Moves {
+    /// Tells whether all positions are below these lengths, of the source and the destination.
+    pub fn lie_within(&self, lens: [usize; 2]) -> bool {
+        let patch_fits = |patch: &Patch, side: usize| {
+            let reach = |step: Pair, count: usize| step[side] as i128 * (count as i128 - 1);
+            let (along, across) = (reach(patch.step, patch.len), reach(patch.jump, patch.rows));
+            let fits =
+                |corner| (0..lens[side] as i128).contains(&(patch.first[side] as i128 + corner));
+            [patch.len, patch.rows].iter().all(|count| (1..=lens[1]).contains(count))
+                && [0, along, across].into_iter().all(fits)
+                && fits(along + across)
+        };
+        lens.iter().all(|&len| len > 0)
+            && self.patches.iter().all(|patch| patch_fits(patch, 0) && patch_fits(patch, 1))
+            && self.points.iter().all(|pair| (0..2).all(|side| (pair[side] as usize) < lens[side]))
+    }
+
     #[inline]
     pub fn for_each(&self, mut visit: impl FnMut(usize, usize)) {
         self.patches.iter().for_each(|patch| patch.for_each(&mut visit));

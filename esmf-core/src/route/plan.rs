@@ -195,3 +195,53 @@ impl<'a> Planner<'a> {
         }
     }
 }
+
+impl Plan {
+    /// Tells whether every position lies in its frame or buffer, as the kernels take for granted.
+    pub fn is_sound(&self, pet_count: usize) -> bool {
+        let ascending = |stages: &[Stage]| {
+            stages.is_sorted_by(|a, b| a.pet < b.pet)
+                && stages.iter().all(|stage| stage.pet < pet_count)
+        };
+        // Each stage with the lengths of the buffers that it may read and write.
+        let scratch = self.mixed.len;
+        let sends = self.sends.iter().map(|stage| (stage, None, stage.len));
+        let arrivals = self.arrivals.iter().map(|stage| (stage, Some(stage.len), scratch));
+        let mut stages = sends
+            .chain(arrivals)
+            .chain([(&self.local, None, scratch), (&self.mixed, Some(scratch), 0)]);
+        let clears = |transfer: &Transfer| {
+            transfer.moves.lie_within([1, self.destination.len_of(transfer.to, 0)])
+        };
+        ascending(&self.sends)
+            && ascending(&self.arrivals)
+            && self.untouched.iter().all(clears)
+            && stages.all(|(stage, input, output)| self.is_sound_stage(stage, input, output))
+    }
+
+    fn is_sound_stage(&self, stage: &Stage, input: Option<usize>, output: usize) -> bool {
+        // A stage that reads a buffer runs when the source is no longer leased.
+        let readable = |part: Part| match (part, input) {
+            (Some(_), Some(_)) => 0,
+            _ => self.source.len_of(part, input.unwrap_or(0)),
+        };
+        let sound_copy = |transfer: &Transfer| {
+            let lens = [readable(transfer.from), self.destination.len_of(transfer.to, output)];
+            transfer.moves.lie_within(lens)
+        };
+        let sound_rows = |rows: &Rows| {
+            let (sources, targets) =
+                (readable(rows.from), self.destination.len_of(Some(rows.to), 0));
+            rows.bounds.len() == rows.targets.len() + 1
+                && rows.bounds.is_sorted()
+                && [rows.slots.len(), rows.weights.len()] == [rows.bounds[rows.targets.len()]; 2]
+                && rows.slots.iter().all(|&slot| (slot as usize) < sources)
+                && rows.targets.iter().all(|&target| (target as usize) < targets)
+                && !rows.targets.is_empty()
+                && (rows.from.is_none() || sources > 0)
+        };
+        stage.len <= u32::MAX as usize
+            && stage.transfers.iter().all(sound_copy)
+            && stage.products.iter().all(sound_rows)
+    }
+}

@@ -7,7 +7,7 @@ use serde_json::Value;
 
 use crate::recorded::{cases, get, pet_count, rules};
 
-fn stagger(name: &str) -> Stagger {
+pub fn stagger(name: &str) -> Stagger {
     let is = |names: [&str; 2]| names.iter().any(|start| name.starts_with(start));
     Stagger::offset(&[is(["EDGE1", "CORNER"]), is(["EDGE2", "CORNER"]), name.ends_with("VFACE")])
 }
@@ -120,7 +120,7 @@ fn reference_tables_grids() {
     }
 }
 
-fn decomposed(vm: &Vm, case: &Value) -> Result<Grid> {
+pub fn decomposed(vm: &Vm, case: &Value) -> Result<Grid> {
     let (create, args) = (case["create"].as_str().unwrap(), &case["args"]);
     let (first, shape) = extent(args);
     let mut grid = with_topology(Grid::builder(&shape), create, args)

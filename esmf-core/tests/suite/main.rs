@@ -6,14 +6,20 @@ static ALLOCATOR: esmf_core::vm::testing::CountingAllocator =
 
 mod config;
 mod config_table;
+mod array;
 mod distribution;
+mod field_io;
 mod geometry_memory;
 mod grid;
 mod grid_tables;
 mod info;
+mod halo;
+mod layouts;
 mod locstream;
 mod logs;
 mod mesh;
 mod recorded;
+mod route;
+mod route_properties;
 mod vm;
 mod vm_failures;
