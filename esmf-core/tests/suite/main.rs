@@ -4,16 +4,16 @@
 static ALLOCATOR: esmf_core::vm::testing::CountingAllocator =
     esmf_core::vm::testing::CountingAllocator;
 
+mod array;
 mod config;
 mod config_table;
-mod array;
 mod distribution;
 mod field_io;
 mod geometry_memory;
 mod grid;
 mod grid_tables;
-mod info;
 mod halo;
+mod info;
 mod layouts;
 mod locstream;
 mod logs;
