@@ -11,3 +11,9 @@ mod configuration {}
 
 #[doc = include_str!("../docs/logging.md")]
 mod logging {}
+
+#[doc = include_str!("../docs/geometries.md")]
+mod geometries {}
+
+#[doc = include_str!("../docs/regridding-files.md")]
+mod regridding_files {}

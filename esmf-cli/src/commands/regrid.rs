@@ -3,6 +3,7 @@
 use std::path::PathBuf;
 use std::process::ExitCode;
 
+use esmf_components::driver::signals;
 use esmf_core::{Result, bail};
 use esmf_regrid::files::{FileRegrid, Frame, GridChoice};
 
@@ -79,6 +80,10 @@ struct ValueOptions {
     #[arg(long)]
     keep_integral: bool,
 
+    /// Keep the results of a high-order method within the values around them
+    #[arg(long, conflicts_with = "weights")]
+    limit: bool,
+
     /// Amounts per cell, such as areas or counts, to add up instead of averaging
     #[arg(long, value_name = "VAR,…", value_delimiter = ',')]
     total: Vec<String>,
@@ -127,13 +132,26 @@ impl Arguments {
             progress.doing(step.doing);
             if step.total > 0 {
                 progress.count(step.done, step.total);
+                // From here on there is a draft of the output, which a signal must not strand.
+                signals::listen()?;
             }
+            if signals::has_come() {
+                bail!(
+                    Interrupted,
+                    "stopped on request, and {} is as it was",
+                    self.output.display()
+                );
+            }
+            Ok(())
         });
         job = match self.method {
             Some(MethodChoice::Weights(method)) => job.method(method),
             Some(MethodChoice::LargestFraction) => job.largest_fraction(),
             None => job,
         };
+        if values.limit {
+            job = job.bounded();
+        }
         if values.keep_integral {
             job = job.keep_integral();
         }

@@ -23,7 +23,8 @@ mod report;
 mod run;
 mod schedule;
 mod sequence;
-mod signals;
+#[doc(hidden)]
+pub mod signals;
 mod slabs; // distributed values through one PET
 mod snapshot; // the state that a checkpoint holds
 mod span;

@@ -14,7 +14,8 @@ const PATIENCE: u64 = 3000;
 /// When the first signal came, in milliseconds from 1; 0 if none has.
 static FIRST: AtomicU64 = AtomicU64::new(0);
 
-pub(super) fn listen() -> Result<()> {
+/// Starts catching both signals, for the rest of the process.
+pub fn listen() -> Result<()> {
     static INSTALLED: OnceLock<Result<()>> = OnceLock::new();
     let install = |signal| {
         let epoch = Instant::now();
@@ -37,6 +38,7 @@ pub(super) fn listen() -> Result<()> {
     INSTALLED.get_or_init(|| [SIGTERM, SIGINT].into_iter().try_for_each(install)).clone()
 }
 
-pub(super) fn has_come() -> bool {
+/// Whether one has come.
+pub fn has_come() -> bool {
     FIRST.load(Ordering::Relaxed) > 0
 }

@@ -112,12 +112,92 @@ impl Surface {
     }
 }
 
+/// A closed path along sides that only one cell uses, with the cells on its left.
+struct Rim {
+    node: usize,
+    corners: Vec<Vec3>,
+    /// Positive around cells, and negative around a hole.
+    area: f64,
+}
+
+impl Rim {
+    fn sides(&self) -> impl Iterator<Item = (Vec3, Vec3)> {
+        self.corners.iter().copied().zip(self.corners.iter().copied().cycle().skip(1))
+    }
+
+    /// Returns the middle of the smaller side. On the sphere that is the direction of the normal.
+    fn middle(&self, surface: &Surface) -> Vec3 {
+        let sum = |term: &dyn Fn(Vec3, Vec3) -> Vec3| {
+            self.sides().fold(Vec3::ZERO, |sum, (a, b)| sum + term(a, b))
+        };
+        match surface.is_sphere {
+            true => sum(&|a, b| a.cross(b - a)).normalized() * self.area.signum(),
+            false => sum(&|a, _| a) / self.corners.len() as f64,
+        }
+    }
+
+    fn runs_clockwise_round(&self, point: Vec3, surface: &Surface) -> bool {
+        let up = surface.up(point);
+        let flat = |at: Vec3| at - point - up * up.dot(at - point);
+        let angles =
+            self.sides().map(|(a, b)| up.dot(flat(a).cross(flat(b))).atan2(flat(a).dot(flat(b))));
+        angles.sum::<f64>() < -TAU / 2.0
+    }
+}
+
 /// Returns the gaps, largest first.
 pub fn find_gaps(mesh: &Mesh, surface: &Surface, is_clockwise: &[bool]) -> Vec<Gap> {
-    let mut sides = open_sides(mesh, &surface.merged(surface.tolerance(mesh)), is_clockwise);
-    let (mut gaps, mut buffer) = (Vec::new(), Vec::new());
+    /// A patch of cells may pass the hole that it fills by this factor, as polygons with different
+    /// corners on one circle do.
+    const OVERHANG: f64 = 1.05;
+    /// More holes than this around a patch's size are not tried, which bounds the time.
+    const MOST_TRIED: usize = 256;
+    let sides = open_sides(mesh, &surface.merged(surface.tolerance(mesh)), is_clockwise);
+    let mut rims = follow(sides, surface);
+    // A rim that halves the sphere has no smaller side, so it counts as around the northern half.
+    for rim in
+        rims.iter_mut().filter(|rim| surface.is_sphere && (rim.area.abs() - TAU).abs() < 1e-9)
+    {
+        rim.area *= rim.middle(surface).dot(Vec3::new(1e-6, 1e-3, 1.0)).signum();
+    }
+    let (mut holes, mut patches): (Vec<Rim>, Vec<Rim>) =
+        rims.into_iter().partition(|rim| rim.area < 0.0);
+    holes.sort_by(|a, b| b.area.total_cmp(&a.area));
+    patches.sort_by(|a, b| a.area.total_cmp(&b.area));
+    let mut bare: Vec<f64> = holes.iter().map(|hole| -hole.area).collect();
+    for patch in &patches {
+        let (middle, first) = (
+            patch.middle(surface),
+            holes.partition_point(|hole| -hole.area * OVERHANG < patch.area),
+        );
+        let mut around = (first..holes.len()).take(MOST_TRIED);
+        let has_room = |at: usize| bare[at] * OVERHANG >= patch.area;
+        if let Some(at) =
+            around.find(|&at| has_room(at) && holes[at].runs_clockwise_round(middle, surface))
+        {
+            bare[at] -= patch.area;
+        }
+    }
+    let gap = |(hole, area): (&Rim, f64)| {
+        let perimeter: f64 = hole.sides().map(|(a, b)| (b - a).norm()).sum();
+        let place =
+            |axis| mesh.coordinate_system().to_degrees(mesh.node_coordinates(axis)[hole.node]);
+        (area > SEAM * perimeter * perimeter).then(|| Gap {
+            area,
+            rim: [0, 1].map(place),
+            sides: hole.corners.len(),
+        })
+    };
+    let mut gaps: Vec<Gap> = holes.iter().zip(bare).filter_map(gap).collect();
+    gaps.sort_by(|a, b| b.area.total_cmp(&a.area));
+    gaps
+}
+
+/// Joins open sides into rims.
+fn follow(mut sides: BTreeMap<(u32, u32), u32>, surface: &Surface) -> Vec<Rim> {
+    let (mut rims, mut buffer) = (Vec::new(), Vec::new());
     while let Some(&(start, _)) = sides.keys().next() {
-        // Walks until it meets its own path, so that holes which touch come apart.
+        // A rim ends where the path meets itself, so that holes which touch come apart.
         let (mut path, mut places) = (vec![start], FxHashMap::from_iter([(start, 0)]));
         while let Some(&at) = path.last()
             && let Some((&(_, next), count)) = sides.range_mut((at, 0)..=(at, u32::MAX)).next()
@@ -131,24 +211,18 @@ pub fn find_gaps(mesh: &Mesh, surface: &Surface, is_clockwise: &[bool]) -> Vec<G
                 path.push(next);
                 continue;
             };
-            let rim = surface.corners(&path[place..], &mut buffer);
-            let perimeter: f64 =
-                rim.iter().zip(rim.iter().cycle().skip(1)).map(|(&a, &b)| (b - a).norm()).sum();
-            // Cells lie to the left, so a hole is on the right.
-            let area = -surface.area(rim);
-            if area > SEAM * perimeter * perimeter {
-                let coordinate = |axis| {
-                    mesh.coordinate_system().to_degrees(mesh.node_coordinates(axis)[next as usize])
-                };
-                gaps.push(Gap { area, rim: [0, 1].map(coordinate), sides: rim.len() });
-            }
+            let corners = surface.corners(&path[place..], &mut buffer);
+            rims.push(Rim {
+                node: next as usize,
+                area: surface.area(corners),
+                corners: corners.into(),
+            });
             for node in path.drain(place + 1..) {
                 places.remove(&node);
             }
         }
     }
-    gaps.sort_by(|a, b| b.area.total_cmp(&a.area));
-    gaps
+    rims
 }
 
 /// Returns how often each side, with its cell on the left, lacks a partner that runs the other way.

@@ -128,6 +128,7 @@ impl Header {
 fn fill_value(old: &Variable, stored: Type, is_recoded: bool) -> Value {
     let own = old.number("_FillValue").or(old.number("missing_value")).filter(|_| !is_recoded);
     let usual = match stored {
+        Type::I8 | Type::I16 | Type::I32 if old.text("_Unsigned").is_some() => -1.0,
         Type::I8 => -127.0,
         Type::U8 => 255.0,
         // netCDF's own are not doubles, through which all values pass.

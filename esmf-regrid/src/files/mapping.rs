@@ -6,7 +6,7 @@ use esmf_core::{Result, bail};
 
 use super::FileRegrid;
 use super::operator::Operator;
-use crate::{Degenerate, Extrapolation, Method, Normalization, Regrid, Unmapped, Weights};
+use crate::{Degenerate, Extrapolation, Method, Normalization, Regrid, Remap, Unmapped, Weights};
 
 /// The way from the slices of one source grid to those of the target.
 pub struct Mapping {
@@ -15,6 +15,8 @@ pub struct Mapping {
     pub source: Option<FileGeom>,
     /// The area at each position of a source slice and of a target slice, if weights conserve.
     pub areas: Option<[Vec<f64>; 2]>,
+    /// The limiter, and the position in a slice of each point of the source.
+    pub limiter: Option<(Remap, Vec<usize>)>,
     /// The method's name, for the file.
     pub method: String,
 }
@@ -142,7 +144,17 @@ impl FileRegrid<'_> {
             });
         let operator =
             operator.with_coverage(weights.destination_fractions().to_vec(), self.coverage);
-        Ok(Mapping { operator, source: None, areas, method: method.to_string() })
+        if self.is_bounded && nodes.is_some() && operator.can_overshoot() {
+            bail!(
+                Unsupported,
+                "data on nodes can be limited with a patch method, but not with {method}"
+            );
+        }
+        let limiter = (self.is_bounded && operator.can_overshoot()).then(|| {
+            let positions = from.distgrid().owned_ids().map(|id| source.file_index(id) as usize);
+            (weights.remap(), positions.collect())
+        });
+        Ok(Mapping { operator, source: None, areas, limiter, method: method.to_string() })
     }
 }
 

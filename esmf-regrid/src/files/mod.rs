@@ -20,6 +20,7 @@ use std::path::{Path, PathBuf};
 
 pub use check::{Fault, Flaw, GridReport, check_grid};
 pub use choice::{ChosenGrid, GridChoice};
+use esmf_core::Result;
 use esmf_core::io::GridFile;
 pub use gaps::Gap;
 #[doc(hidden)]
@@ -39,7 +40,7 @@ pub struct Progress<'a> {
     pub doing: &'a str,
     /// The horizontal slices written so far.
     pub done: u64,
-    /// The number of slices in all, or 0 while it is unknown.
+    /// The number of slices in all, or 0 until writing starts.
     pub total: u64,
 }
 
@@ -62,6 +63,7 @@ pub struct FileRegrid<'a> {
     reading: Box<dyn Fn(GridFile) -> GridFile + 'a>,
     coverage: f64,
     keeps_integral: bool,
+    is_bounded: bool,
     variables: Vec<String>,
     totals: Vec<String>,
     categories: Vec<String>,
@@ -70,7 +72,7 @@ pub struct FileRegrid<'a> {
     finds_vectors: bool,
     deflate: u8,
     history: Option<String>,
-    progress: Box<dyn Fn(Progress) + Sync + 'a>,
+    progress: Box<dyn Fn(Progress) -> Result<()> + Sync + 'a>,
 }
 
 fn owned(names: impl IntoIterator<Item = impl Into<String>>) -> Vec<String> {
@@ -87,6 +89,7 @@ impl<'a> FileRegrid<'a> {
             reading: Box::new(|file| file),
             coverage: 0.0,
             keeps_integral: false,
+            is_bounded: false,
             variables: Vec::new(),
             totals: Vec::new(),
             categories: Vec::new(),
@@ -95,7 +98,7 @@ impl<'a> FileRegrid<'a> {
             finds_vectors: true,
             deflate: 0,
             history: None,
-            progress: Box::new(|_| ()),
+            progress: Box::new(|_| Ok(())),
         }
     }
 
@@ -135,6 +138,12 @@ impl<'a> FileRegrid<'a> {
     /// keeps its integral. The default is the mean over the part that has data.
     pub fn keep_integral(self) -> Self {
         Self { keeps_integral: true, ..self }
+    }
+
+    /// Keeps the results of a method of high order within the values around them, and conserves
+    /// if the method does. See [`Remap::bounded`](crate::Remap::bounded). Vectors are not limited.
+    pub fn bounded(self) -> Self {
+        Self { is_bounded: true, ..self }
     }
 
     /// Regrids only these variables.
@@ -180,8 +189,8 @@ impl<'a> FileRegrid<'a> {
         Self { history: Some(line.into()), ..self }
     }
 
-    /// Reports progress to a function, from any thread.
-    pub fn progress(self, report: impl Fn(Progress) + Sync + 'a) -> Self {
+    /// Reports progress to a function, from any thread. An error from it stops the work.
+    pub fn progress(self, report: impl Fn(Progress) -> Result<()> + Sync + 'a) -> Self {
         Self { progress: Box::new(report), ..self }
     }
 }

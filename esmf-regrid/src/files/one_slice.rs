@@ -49,7 +49,7 @@ impl FieldSlice {
             title += &format!(", {}={index}", dimension.name);
         }
         let mut in_file = Vec::new();
-        slices.read(&file, slice..slice + 1, &mut in_file)?;
+        slices.read(&file, slice..slice + 1, &mut in_file, &mut Vec::new())?;
         let geom = grid.geom().clone();
         let values =
             geom.distgrid().owned_ids().map(|id| in_file[grid.file_index(id) as usize]).collect();

@@ -74,6 +74,11 @@ impl FileRegrid<'_> {
         let mut notes = Vec::new();
         let plan = self.plan(&file, output, &mut notes)?;
         self.advise(&plan, &mut notes);
+        if file.group_count()? > 0 {
+            notes.push(
+                "only the root group is read, and the file's other groups are left out".to_owned(),
+            );
+        }
 
         let header = self.header(&file, &plan)?;
         let format = match (file.format(), container(&header.schema)) {
@@ -81,17 +86,19 @@ impl FileRegrid<'_> {
             (Format::Data64, _) if self.deflate == 0 => Format::Data64,
             _ => Format::Netcdf4,
         };
+        let total = plan.survey.gridded.iter().map(|data| data.slices.slice_count() as u64).sum();
+        self.report("writing", total)?;
         let writer = Writer::create(output, format, &header.schema)?;
         header.grid.write(&writer)?;
         plan.survey.copied.iter().try_for_each(|variable| writer.copy_values(&file, variable))?;
-        let counts = plan.survey.gridded.iter().map(|data| data.slices.slice_count() as u64);
+
         let stream = Stream {
             input: &file,
             output: &writer,
             grid: &header.grid,
             progress: &*self.progress,
             done: 0.into(),
-            total: counts.sum(),
+            total,
         };
         self.write_values(&stream, &plan)?;
         writer.commit()?;
@@ -108,19 +115,19 @@ impl FileRegrid<'_> {
         if self.deflate > 9 {
             bail!(OutOfRange, "the levels of compression are 1 to 9, not {}", self.deflate);
         }
-        if self.weights.is_some() && self.method.is_some() {
-            bail!(InvalidArgument, "a weight file has its method already");
+        if self.weights.is_some() && (self.method.is_some() || self.is_bounded) {
+            bail!(InvalidArgument, "a weight file takes no method and no limiter");
         }
         Ok(())
     }
 
-    fn report(&self, doing: &str) {
-        (self.progress)(Progress { doing, done: 0, total: 0 });
+    fn report(&self, doing: &str, total: u64) -> Result<()> {
+        (self.progress)(Progress { doing, done: 0, total })
     }
 
     fn plan<'f>(&self, file: &'f File, output: &Path, notes: &mut Vec<String>) -> Result<Plan<'f>> {
         let (vm, path) = (&Vm::single(), file.path().display());
-        self.report("reading the grids");
+        self.report("reading the grids", 0)?;
         let stored =
             self.weights.as_deref().map(|path| WeightSource::open(vm, path)).transpose()?;
         let mut reading = (self.reading)(GridFile::new(file.path()));
@@ -181,12 +188,13 @@ impl FileRegrid<'_> {
                     operator,
                     source: source.and_then(Result::ok),
                     areas: None,
+                    limiter: None,
                     method: stored.name(),
                 }
             } else {
                 let source = grid_file.read(vm)?;
                 notes.extend_from_slice(source.warnings());
-                self.report("making weights");
+                self.report("making weights", 0)?;
                 self.map(source, &target, notes)?
             };
             mappings.insert(data.grid, mapping);
@@ -326,7 +334,7 @@ impl FileRegrid<'_> {
             });
             let effect = Effect {
                 keeps_values: is_category || (is_mean && operator.only_copies()),
-                keeps_range: is_mean && !operator.can_overshoot(),
+                keeps_range: is_mean && (self.is_bounded || !operator.can_overshoot()),
                 method: if is_category {
                     format!("largest fraction by {method}")
                 } else {
@@ -343,8 +351,17 @@ impl FileRegrid<'_> {
         let gridded = &plan.survey.gridded;
         for (position, data) in gridded.iter().enumerate() {
             if plan.pairs.iter().all(|pair| !pair.components.contains(&position)) {
-                let (operator, rule) = plan.operator(data, self.quantity(data))?;
-                stream.run(&Task::Scalar(&data.slices, &operator, rule))?;
+                let quantity = self.quantity(data);
+                let (operator, rule) = plan.operator(data, quantity)?;
+                let limiter = plan.mappings[&data.grid].limiter.as_ref();
+                let limiter =
+                    limiter.filter(|_| matches!(quantity, Quantity::Mean | Quantity::Density));
+                stream.run(&Task::Scalar {
+                    slices: &data.slices,
+                    operator: &operator,
+                    rule,
+                    limiter,
+                })?;
             }
         }
         for pair in &plan.pairs {

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use esmf_core::Result;
-use esmf_core::io::nc::{Dimension, File, Packing, Variable};
+use esmf_core::io::nc::{Dimension, File, Packing, Type, Variable};
 
 /// A variable, and which of its dimensions are horizontal.
 pub struct Sliced<'a> {
@@ -72,7 +72,14 @@ impl<'a> Sliced<'a> {
     }
 
     /// Reads slices of one run as physical values, one after another and with NaN where missing.
-    pub fn read(&self, file: &File, slices: Range<usize>, values: &mut Vec<f64>) -> Result<()> {
+    /// `singles` is scratch.
+    pub fn read(
+        &self,
+        file: &File,
+        slices: Range<usize>,
+        values: &mut Vec<f64>,
+        singles: &mut Vec<f32>,
+    ) -> Result<()> {
         /// Values to unpack at once, so that they stay in the cache between its passes.
         const PIECE: usize = 2048;
         let (other_start, other_count) = self.slab(slices.clone());
@@ -82,6 +89,16 @@ impl<'a> Sliced<'a> {
             (start[at], count[at]) = (first, len);
         }
         values.resize(slices.len() * self.slice_len(), 0.0);
+        if self.is_contiguous() && self.variable.stored == Type::F32 {
+            // Most files are in single precision, which takes one pass and no new memory this way.
+            singles.resize(values.len(), 0.0);
+            file.read_into(self.variable, &start, &count, singles)?;
+            for (piece, stored) in values.chunks_mut(PIECE).zip(singles.chunks(PIECE)) {
+                piece.iter_mut().zip(stored).for_each(|(value, &stored)| *value = stored.into());
+                self.packing.unpack(piece);
+            }
+            return Ok(());
+        }
         if self.is_contiguous() {
             file.read_into(self.variable, &start, &count, values)?;
         } else {

@@ -13,6 +13,7 @@ use super::cf_grid::CfGrid;
 use super::operator::{LANES, Operator, Rule};
 use super::slices::Sliced;
 use super::vectors::Rotation;
+use crate::Remap;
 
 /// What the buffers of all threads may hold together \[B\], unless a single slice is larger.
 const MEMORY: usize = 1 << 30;
@@ -21,14 +22,19 @@ const SMALL_BATCH: usize = 4 << 20;
 
 /// One variable or one vector, and how to map it.
 pub enum Task<'a> {
-    Scalar(&'a Sliced<'a>, &'a Operator, Rule),
+    Scalar {
+        slices: &'a Sliced<'a>,
+        operator: &'a Operator,
+        rule: Rule,
+        limiter: Option<&'a (Remap, Vec<usize>)>,
+    },
     Vector([&'a Sliced<'a>; 2], Rotation<'a>),
 }
 
 impl Task<'_> {
     fn inputs(&self) -> &[&Sliced<'_>] {
         match self {
-            Self::Scalar(slices, ..) => std::slice::from_ref(slices),
+            Self::Scalar { slices, .. } => std::slice::from_ref(slices),
             Self::Vector(components, _) => components,
         }
     }
@@ -39,7 +45,7 @@ pub struct Stream<'a> {
     pub input: &'a File,
     pub output: &'a Writer,
     pub grid: &'a CfGrid,
-    pub progress: &'a (dyn Fn(Progress) + Sync),
+    pub progress: &'a (dyn Fn(Progress) -> Result<()> + Sync),
     pub done: AtomicU64,
     pub total: u64,
 }
@@ -71,7 +77,10 @@ impl Stream<'_> {
                 .step_by(batch)
                 .map(move |start| start..(start + batch).min(first + run))
         });
-        let workers = rayon::current_num_threads().min(most / batch).min(count.div_ceil(batch));
+        // The limiter uses all threads itself, and its sums go through a VM that only one may call.
+        let is_limited = matches!(task, Task::Scalar { limiter: Some(_), .. });
+        let threads = if is_limited { 1 } else { rayon::current_num_threads() };
+        let workers = threads.min(most / batch).min(count.div_ceil(batch));
         let (batches, has_failed) = (Mutex::new(batches), AtomicBool::new(false));
         let next = || batches.lock().ok()?.next().filter(|_| !has_failed.load(Relaxed));
         let work = |_| {
@@ -88,11 +97,22 @@ impl Stream<'_> {
         for (input, (source, target)) in
             inputs.iter().zip(sources.iter_mut().zip(targets.iter_mut()))
         {
-            input.read(self.input, slices.clone(), source)?;
+            input.read(self.input, slices.clone(), source, singles)?;
             target.resize(slices.len() * target_len, 0.0);
         }
         match task {
-            Task::Scalar(_, operator, rule) => operator.apply(*rule, &sources[0], &mut targets[0]),
+            Task::Scalar { slices, operator, rule, limiter } => {
+                operator.apply(*rule, &sources[0], &mut targets[0]);
+                if let Some(limiter) = limiter {
+                    let mut pairs = sources[0]
+                        .chunks(slices.slice_len())
+                        .zip(targets[0].chunks_mut(target_len));
+                    let scale =
+                        |target| if *rule == Rule::Sum { operator.covered(target) } else { 1.0 };
+                    pairs
+                        .try_for_each(|(source, target)| limit(limiter, source, target, &scale))?;
+                }
+            }
             Task::Vector(_, rotation) => {
                 for slice in 0..slices.len() {
                     let from = [0, 1].map(|at| {
@@ -108,7 +128,7 @@ impl Stream<'_> {
         for (input, values) in inputs.iter().zip(targets) {
             self.write(input, slices.clone(), values, singles)?;
             let done = self.done.fetch_add(slices.len() as u64, Relaxed) + slices.len() as u64;
-            (self.progress)(Progress { doing: &input.variable.name, done, total: self.total });
+            (self.progress)(Progress { doing: &input.variable.name, done, total: self.total })?;
         }
         Ok(())
     }
@@ -139,4 +159,23 @@ impl Stream<'_> {
         }
         self.output.write(name, &start, &count, values)
     }
+}
+
+/// Replaces results by limited ones, times `scale`. Those beside a gap have no negative weights,
+/// and stay.
+fn limit(
+    (remap, positions): &(Remap, Vec<usize>),
+    source: &[f64],
+    target: &mut [f64],
+    scale: &dyn Fn(usize) -> f64,
+) -> Result<()> {
+    let source: Vec<f64> = positions.iter().map(|&position| source[position]).collect();
+    let mut limited = vec![f64::NAN; target.len()];
+    remap.bounded_values(&source, &mut limited)?;
+    for (at, (result, limited)) in target.iter_mut().zip(limited).enumerate() {
+        if !result.is_nan() && !limited.is_nan() {
+            *result = limited * scale(at);
+        }
+    }
+    Ok(())
 }

@@ -2,8 +2,12 @@
 
 mod accuracy;
 mod awkward;
+mod background;
+mod data_files;
 mod exchange;
 mod fields;
+mod grid_areas;
+mod grid_files;
 mod laws;
 mod layouts;
 mod recorded;

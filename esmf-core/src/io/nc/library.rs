@@ -126,6 +126,11 @@ impl Handle {
         Ok(ids)
     }
 
+    pub(super) fn group_count(&self) -> Result<usize> {
+        // SAFETY: `ids` passes null or room for the whole list.
+        Ok(self.ids(|id, n, ids| unsafe { sys::nc_inq_grps(id, n, ids) })?.len())
+    }
+
     pub(super) fn schema(&self) -> Result<Schema> {
         // SAFETY: here and below, `ids` passes null or room for the whole list.
         let unlimited = self.ids(|id, n, ids| unsafe { sys::nc_inq_unlimdims(id, n, ids) })?;

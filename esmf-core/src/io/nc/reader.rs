@@ -79,6 +79,11 @@ impl File {
         &self.schema
     }
 
+    /// Returns the number of groups below the root, none of which is in the header.
+    pub fn group_count(&self) -> Result<usize> {
+        if let Storage::Hdf5(handle) = &self.storage { handle.group_count() } else { Ok(0) }
+    }
+
     /// Returns the global attributes.
     pub fn attributes(&self) -> &Attributes {
         &self.schema.attributes
