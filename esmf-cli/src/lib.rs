@@ -4,6 +4,8 @@ pub mod commands; // `esmf`, one module a subcommand
 
 pub mod tools; // ESMF's own four
 
+mod memory; // huge pages
+
 mod picture; // maps of grids and fields
 
 mod progress; // bars and notes

@@ -16,6 +16,7 @@ const MOST_THREADS: usize = 4096;
 pub fn parse<P: clap::Parser>(
     arguments: impl IntoIterator<Item = OsString>,
 ) -> Result<P, ExitCode> {
+    crate::memory::tune();
     P::try_parse_from(arguments).map_err(|refusal| match refusal.kind() {
         ErrorKind::DisplayHelp
         | ErrorKind::DisplayVersion

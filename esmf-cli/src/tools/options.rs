@@ -144,8 +144,11 @@ impl Shared {
             .corners(Corners::Required)
             .wrapping(if wraps { Wrapping::Assumed } else { Wrapping::Regional })
             .keep_halo();
-        // ESMF can interpolate across a repeated column only when told to skip collapsed cells.
-        if side == 0 && (is_conservative || !self.ignore_degenerate) {
+        // ESMF interpolates from repeated points only when told to skip collapsed cells, and then
+        // its weights are kept.
+        if self.interpolates() && self.ignore_degenerate {
+            file = file.trust_zeros();
+        } else if side == 0 {
             file = file.drop_only_cyclic_column();
         }
         if let Some(folder) = &self.tilefile_path {

@@ -26,7 +26,14 @@ pub(super) fn write(
     // HDF5 has no fixed places to write to, so its content is staged in a classic file.
     let is_staged = matches!(format, Format::Netcdf4 | Format::Netcdf4Classic);
     let direct_format = if is_staged { Format::Data64 } else { format };
-    let create = || Writer::create(path, direct_format, schema)?.into_draft();
+    let create = || {
+        let draft = Writer::create(path, direct_format, schema)?.into_draft()?;
+        draft
+            .iter()
+            .flat_map(|draft| DirectFile::open(draft.path(), direct_format))
+            .for_each(|file| file.reserve());
+        Ok(draft)
+    };
     let draft = vm.agree(if vm.pet() == 0 { create() } else { Ok(None) })?;
     let name = vm.broadcast_value(
         0,

@@ -104,6 +104,37 @@ impl Description {
         Ok(cache.as_ref().is_some_and(|mask| mask[cell - cells.start] == 0))
     }
 
+    /// Returns the centres of some cells, and the cells whose centres were zeros and are now NaN.
+    /// Models that leave out blocks of land write 0° E, 0° N for each cell of them.
+    pub(super) fn centers_without_zeros(
+        &self,
+        cells: Range<usize>,
+    ) -> Result<([Vec<f64>; 2], Vec<usize>)> {
+        let read = |cells: Range<usize>| -> Result<[Vec<f64>; 2]> {
+            Ok([self.centers[0].read(cells.clone())?, self.centers[1].read(cells)?])
+        };
+        let [mut x, mut y] = read(cells.clone())?;
+        let mut zeros = Vec::new();
+        if self.zeros_are_fill
+            && x.iter().zip(&y).fold(false, |any, (x, y)| any | ((*x == 0.0) & (*y == 0.0)))
+        {
+            let wider = cells.start.saturating_sub(1)..self.cell_count().min(cells.end + 1);
+            let [wide_x, wide_y] = read(wider.clone())?;
+            let is_zero = |cell: usize| {
+                wider.contains(&cell)
+                    && wide_x[cell - wider.start] == 0.0
+                    && wide_y[cell - wider.start] == 0.0
+            };
+            zeros.extend(cells.clone().filter(|&cell| {
+                is_zero(cell) && (is_zero(cell + 1) || is_zero(cell.wrapping_sub(1)))
+            }));
+            for cell in &zeros {
+                (x[cell - cells.start], y[cell - cells.start]) = (f64::NAN, f64::NAN);
+            }
+        }
+        Ok(([x, y], zeros))
+    }
+
     /// Returns the centres of some cells, all usable. Oddities are noted for the cells that are `own`.
     pub(super) fn clean_centers(
         &self,
@@ -112,8 +143,7 @@ impl Description {
         findings: &mut Findings,
     ) -> Result<[Vec<f64>; 2]> {
         let system = self.system();
-        let (mut x, mut y) =
-            (self.centers[0].read(cells.clone())?, self.centers[1].read(cells.clone())?);
+        let ([mut x, mut y], zeros) = self.centers_without_zeros(cells.clone())?;
         if are_clean(system, &x, &y) {
             return Ok([x, y]);
         }
@@ -131,7 +161,8 @@ impl Description {
             if let (None, Some([lon, lat])) = (&corners, &self.corners) {
                 corners = Some((lon.read(cells.clone())?, lat.read(cells.clone())?, lon.width));
             }
-            let from_corners = corners.as_ref().and_then(|(lon, lat, width)| {
+            let corners = corners.as_ref().filter(|_| zeros.binary_search(&cell).is_err());
+            let from_corners = corners.and_then(|(lon, lat, width)| {
                 let points = (at * width..(at + 1) * width).map(|slot| [lon[slot], lat[slot]]);
                 let usable = points.filter(|&[x, y]| judge(system, x, y) == Reading::Usable);
                 (usable.clone().count() >= 3).then(|| mean(system, usable))?

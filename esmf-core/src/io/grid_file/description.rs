@@ -105,6 +105,8 @@ pub(crate) struct Description {
     pub variables: Vec<String>,
     /// One column a coordinate, or none.
     pub centers: Vec<Column>,
+    /// Whether neighbouring centres at 0° E, 0° N are fill values.
+    pub zeros_are_fill: bool,
     pub corners: Option<[Column; 2]>,
     pub mask: Option<Mask>,
     pub areas: Option<Column>,
@@ -126,6 +128,7 @@ impl Description {
             node_dimension: None,
             variables: Vec::new(),
             centers: Vec::new(),
+            zeros_are_fill: false,
             corners: None,
             mask: None,
             areas: None,

@@ -29,10 +29,19 @@ const KINDS: [(Oddity, &str); 6] = [
     ),
 ];
 
-/// For each oddity, how many cells of this PET have it and the first that does.
+/// For each oddity, how many cells have it and the first that does.
+type Seen = [[u64; 2]; KINDS.len()];
+
+fn add_up(seen: &mut Seen, others: Seen) {
+    for (own, other) in seen.iter_mut().zip(others).filter(|(_, other)| other[0] > 0) {
+        *own = [own[0] + other[0], if own[0] == 0 { other[1] } else { own[1].min(other[1]) }];
+    }
+}
+
+/// What is odd about the cells of this PET.
 #[derive(Default)]
 pub(super) struct Findings {
-    seen: [[u64; 2]; KINDS.len()],
+    seen: Seen,
     /// The cells to mask because they have no position, by their number in the file.
     pub unplaced: Vec<usize>,
     /// Warnings that are the same on every PET.
@@ -44,6 +53,12 @@ impl Findings {
         let [count, first] = &mut self.seen[oddity as usize];
         *first = if *count == 0 { cell as u64 } else { (*first).min(cell as u64) };
         *count += 1;
+    }
+
+    pub fn absorb(&mut self, other: Self) {
+        add_up(&mut self.seen, other.seen);
+        self.unplaced.extend(other.unplaced);
+        self.notes.extend(other.notes);
     }
 
     /// Sorts the unplaced cells, and tells whether any PET has one. Collective.
@@ -62,12 +77,7 @@ impl Findings {
         vm: &Vm,
         place: impl Fn(usize) -> String,
     ) -> Result<Vec<String>> {
-        let seen = vm.all_merge(&self.seen, |seen, others| {
-            for (own, other) in seen.iter_mut().zip(others).filter(|(_, other)| other[0] > 0) {
-                *own =
-                    [own[0] + other[0], if own[0] == 0 { other[1] } else { own[1].min(other[1]) }];
-            }
-        })?;
+        let seen = vm.all_merge(&self.seen, add_up)?;
         for (oddity, what) in KINDS {
             let [count, first] = seen[oddity as usize];
             if count > 0 {

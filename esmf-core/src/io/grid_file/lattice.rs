@@ -193,7 +193,7 @@ impl Frame<'_> {
         let mut lost = Findings::default();
         let [x, y] = self.description.clean_centers(cells.clone(), &|_| true, &mut lost)?;
         // A masked centre may have been given a placeholder too, which must not move a corner.
-        let stored = self.description.centers[1].read(cells.clone())?;
+        let ([_, stored], _) = self.description.centers_without_zeros(cells.clone())?;
         let present = |at: usize| (stored[at] - y[at]).abs() < 1.0;
         let centers: Vec<Option<Vec3>> =
             (0..x.len()).map(|at| present(at).then(|| system.position(x[at], y[at]))).collect();

@@ -44,7 +44,7 @@ impl Sameness {
         [x, y]
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn holds(self, a: [f64; 2], b: [f64; 2]) -> bool {
         (a[1] - b[1]).abs() < SAME_NODE && are_close(self.key(a), self.key(b))
     }
@@ -174,34 +174,37 @@ impl NodeSet {
     }
 }
 
-/// Nodes that are shared only where that costs nothing, for methods that need no neighbours.
+/// The nodes of a piece of a file, of which only exact and recent repeats are found.
 pub(super) struct RecentNodes {
-    pub nodes: [Vec<f64>; 2],
-    /// The last node with each hash. It is small enough to stay in the processor's cache.
-    recent: Vec<([u64; 2], u32)>,
+    points: Vec<[f64; 2]>,
+    len: usize,
+    /// The last node with each hash.
+    recent: Box<[u32; 1 << Self::HASH_BITS]>,
 }
 
 impl RecentNodes {
     const HASH_BITS: u32 = 12;
 
-    pub fn new(expected: usize) -> Self {
-        let unused = ([f64::NAN.to_bits(); 2], 0);
-        Self {
-            nodes: [0, 1].map(|_| Vec::with_capacity(expected)),
-            recent: vec![unused; 1 << Self::HASH_BITS],
-        }
+    /// Makes room for this many calls of `insert`.
+    pub fn new(corners: usize) -> Self {
+        Self { points: vec![[0.0; 2]; corners], len: 0, recent: Box::new([0; _]) }
     }
 
+    /// Has no branch, as whether a corner is new cannot be foreseen.
     #[inline]
     pub fn insert(&mut self, point: [f64; 2]) -> u32 {
         let bits = point.map(f64::to_bits);
         let hash = (bits[0] ^ bits[1].rotate_left(27)).wrapping_mul(0x9E37_79B9_7F4A_7C15);
         let recent = &mut self.recent[(hash >> (64 - Self::HASH_BITS)) as usize];
-        if recent.0 != bits {
-            *recent = (bits, self.nodes[0].len() as u32);
-            self.nodes[0].push(point[0]);
-            self.nodes[1].push(point[1]);
-        }
-        recent.1
+        let [x, y] = self.points[*recent as usize].map(f64::to_bits);
+        let is_new = ((x ^ bits[0]) | (y ^ bits[1]) != 0) | (self.len == 0);
+        self.points[self.len] = point;
+        *recent = std::hint::select_unpredictable(is_new, self.len as u32, *recent);
+        self.len += usize::from(is_new);
+        *recent
+    }
+
+    pub fn points(&self) -> &[[f64; 2]] {
+        &self.points[..self.len]
     }
 }

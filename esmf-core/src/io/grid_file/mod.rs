@@ -14,6 +14,7 @@ mod formats;
 mod lattice;
 mod merge;
 mod outline;
+mod pipeline;
 mod polygons;
 mod strays;
 mod structured;
@@ -104,6 +105,7 @@ pub struct GridFile {
     split: Option<[usize; 2]>,
     joins_corners: bool,
     prefers_points: bool,
+    trusts_zeros: bool,
     /// Which of the two grids in a weight file is meant.
     weights_side: Option<usize>,
 }
@@ -128,6 +130,7 @@ impl GridFile {
             split: None,
             joins_corners: true,
             prefers_points: false,
+            trusts_zeros: false,
             weights_side: None,
         }
     }
@@ -201,6 +204,12 @@ impl GridFile {
     #[doc(hidden)]
     pub fn drop_only_cyclic_column(self) -> Self {
         Self { widest_dropped_halo: 1, ..self }
+    }
+
+    /// Takes runs of centres at 0° E, 0° N as they stand, as ESMF does, and not as fill values.
+    #[doc(hidden)]
+    pub fn trust_zeros(self) -> Self {
+        Self { trusts_zeros: true, ..self }
     }
 
     /// Also reads the cell areas of a SCRIP, ESMFMESH or MPAS file, and refuses one without.

@@ -58,7 +58,7 @@ impl Description {
     fn row(&self, window: Window, j: usize) -> Result<Row> {
         let first = j * self.shape[0] + window.first_column;
         let cells = first..first + window.shape[0];
-        let (x, y) = (self.centers[0].read(cells.clone())?, self.centers[1].read(cells)?);
+        let ([x, y], _) = self.centers_without_zeros(cells)?;
         let point = |(x, y)| {
             (judge(self.system(), x, y) == Reading::Usable).then(|| Vec3::from_degrees(x, y))
         };

@@ -9,6 +9,7 @@ use super::description::{Description, share};
 use super::findings::{Findings, Oddity};
 use super::merge::{NodeSet, RecentNodes, Sameness, pole_of};
 use super::outline::Seam;
+use super::pipeline::in_order;
 use crate::geometry::{LocStream, Mesh};
 use crate::vm::{Reduce, Vm};
 use crate::{Result, bail};
@@ -25,12 +26,15 @@ pub(super) fn read_centers(
 ) -> Result<Vec<Vec<f64>>> {
     let cells = share(vm, description.cell_count());
     let mut centers = vec![Vec::with_capacity(cells.len()), Vec::with_capacity(cells.len())];
-    let read = description.centers[0].pieces(cells).try_for_each(|piece| {
-        let values = description.clean_centers(piece, &|_| true, findings)?;
-        centers.iter_mut().zip(values).for_each(|(centers, values)| centers.extend(values));
-        Ok(())
-    });
-    vm.agree(read.map(|()| centers))
+    let pieces: Vec<_> = description.centers[0].pieces(cells).collect();
+    let read = |piece: &Range<usize>, findings: &mut Findings| {
+        description.clean_centers(piece.clone(), &|_| true, findings)
+    };
+    let keep = |part: [Vec<f64>; 2]| {
+        centers.iter_mut().zip(part).for_each(|(centers, part)| centers.extend(part))
+    };
+    vm.agree(in_order(vm, &pieces, findings, read, keep))?;
+    Ok(centers)
 }
 
 /// Returns the mask of this PET's share, with the cells that have no position masked. Collective.
@@ -95,47 +99,87 @@ fn cells_at_poles(latitudes: &Column, cells: Range<usize>) -> Result<[u64; 2]> {
     Ok(counts)
 }
 
-/// Returns the offsets and the nodes of some cells. `node_at` numbers a corner.
-fn connect(
+/// Some cells, with nodes of their own.
+struct Piece {
+    nodes: RecentNodes,
+    corners: Vec<u32>,
+    /// One past each cell's last corner.
+    ends: Vec<usize>,
+}
+
+fn read_piece(
     description: &Description,
     (corners, sameness): (&[Column; 2], Sameness),
     cells: Range<usize>,
     findings: &mut Findings,
-    mut node_at: impl FnMut([f64; 2]) -> u32,
-) -> Result<(Vec<usize>, Vec<u32>)> {
+) -> Result<Piece> {
+    /// A corner is compared with this many before it and the first, or long outlines would be slow.
+    const LOOKED_BACK: usize = 16;
     let width = corners[0].width;
-    if cells.len().saturating_mul(width.max(3)) >= u32::MAX as usize {
-        bail!(OutOfRange, "{}: one PET cannot hold 2³² corners; use more PETs", corners[0].label());
-    }
-    let mut offsets = Vec::with_capacity(cells.len() + 1);
-    offsets.push(0);
-    let mut nodes = Vec::with_capacity(cells.len() * width.min(8));
-    let mut kept: Vec<[f64; 2]> = Vec::with_capacity(width);
-    for piece in corners[0].pieces(cells) {
-        let [x, y] = description.clean_corners(corners, piece.clone(), 3, &|_| true, findings)?;
-        for (cell, (x, y)) in piece.zip(x.chunks_exact(width).zip(y.chunks_exact(width))) {
-            kept.clear();
-            let mut given = 0;
-            for point in x.iter().zip(y).map(|(&x, &y)| [x, y]).filter(|point| !point[0].is_nan()) {
-                given += 1;
-                // Only the ends are compared in a long outline, which could take quadratic time.
-                let is_repeat = |other: &[f64; 2]| sameness.holds(*other, point);
-                if !kept.iter().rev().take(16).any(is_repeat)
-                    && !kept.get(16).is_some_and(|_| is_repeat(&kept[0]))
-                {
-                    kept.push(point);
-                }
-            }
-            if given < 3 {
-                let (i, j) = (cell % 1000 * 2, cell / 1000 * 2);
-                kept.splice(.., [placeholder(i, j), placeholder(i + 1, j), placeholder(i, j + 1)]);
-            }
-            // A collapsed cell stays in the mesh, for the regridding to refuse or to skip.
-            kept.resize(kept.len().max(3), kept[0]);
-            nodes.extend(kept.iter().map(|&point| node_at(point)));
-            offsets.push(nodes.len());
+    let [x, y] = description.clean_corners(corners, cells.clone(), 3, &|_| true, findings)?;
+    let mut piece = Piece {
+        nodes: RecentNodes::new(x.len()),
+        corners: Vec::with_capacity(x.len()),
+        ends: Vec::with_capacity(cells.len()),
+    };
+    let mut kept = vec![[0.0; 2]; width];
+    for (cell, (x, y)) in cells.zip(x.chunks_exact(width).zip(y.chunks_exact(width))) {
+        let (mut given, mut count) = (0, 0_usize);
+        for point in x.iter().zip(y).map(|(&x, &y)| [x, y]).filter(|point| !point[0].is_nan()) {
+            let earlier = &kept[count.saturating_sub(LOOKED_BACK)..count];
+            let is_repeat = earlier.iter().rev().any(|&other| sameness.holds(other, point))
+                || (count > LOOKED_BACK && sameness.holds(kept[0], point));
+            kept[count] = point;
+            (given, count) = (given + 1, count + usize::from(!is_repeat));
         }
+        if given < 3 {
+            let (i, j) = (cell % 1000 * 2, cell / 1000 * 2);
+            kept[..3].copy_from_slice(&[
+                placeholder(i, j),
+                placeholder(i + 1, j),
+                placeholder(i, j + 1),
+            ]);
+        } else if count < 3 {
+            // A collapsed cell stays in the mesh, for the regridding to refuse or to skip.
+            let first = kept[0];
+            kept[count..3].fill(first);
+        }
+        for &point in &kept[..count.max(3)] {
+            piece.corners.push(piece.nodes.insert(point));
+        }
+        piece.ends.push(piece.corners.len());
     }
+    Ok(piece)
+}
+
+/// Returns the offsets and the nodes of this PET's cells. `number` adds the number of each of a
+/// piece's nodes to a list. Collective.
+fn connect(
+    vm: &Vm,
+    description: &Description,
+    corners: (&[Column; 2], Sameness),
+    findings: &mut Findings,
+    mut number: impl FnMut(&[[f64; 2]], &mut Vec<u32>) + Send,
+) -> Result<(Vec<usize>, Vec<u32>)> {
+    let (cells, column) = (share(vm, description.cell_count()), &corners.0[0]);
+    if (description.cell_count() / vm.pet_count() + 1).saturating_mul(column.width)
+        >= u32::MAX as usize
+    {
+        bail!(OutOfRange, "{}: one PET cannot hold 2³² corners; use more PETs", column.label());
+    }
+    let (mut offsets, mut numbers) = (Vec::with_capacity(cells.len() + 1), Vec::new());
+    offsets.push(0);
+    let mut nodes = Vec::with_capacity(cells.len() * column.width.min(8));
+    let read = |piece: &Range<usize>, findings: &mut Findings| {
+        read_piece(description, corners, piece.clone(), findings)
+    };
+    let keep = |piece: Piece| {
+        numbers.clear();
+        number(piece.nodes.points(), &mut numbers);
+        offsets.extend(piece.ends.iter().map(|end| nodes.len() + end));
+        nodes.extend(piece.corners.iter().map(|&node| numbers[node as usize]));
+    };
+    vm.agree(in_order(vm, &Vec::from_iter(column.pieces(cells)), findings, read, keep))?;
     Ok((offsets, nodes))
 }
 
@@ -166,9 +210,10 @@ pub(super) fn read_mesh(
         sameness.joins_poles = at_poles.map(|count| count <= MOST_CELLS_AT_A_NODE);
         // Euler's formula gives the nodes of a closed surface.
         let mut set = NodeSet::new(sameness, cells.len() * (corners[0].width.min(6) - 2) / 2 + 2);
-        let connected =
-            connect(description, (corners, sameness), cells, findings, |point| set.insert(point));
-        let (offsets, nodes) = vm.agree(connected)?;
+        let (offsets, nodes) =
+            connect(vm, description, (corners, sameness), findings, |points, numbers| {
+                numbers.extend(points.iter().map(|&point| set.insert(point)));
+            })?;
         builder = if vm.pet_count() == 1 {
             builder.nodes(set.nodes.into()).elements(offsets, nodes)
         } else {
@@ -177,11 +222,16 @@ pub(super) fn read_mesh(
             builder.nodes(own.into()).elements_by_node_id(offsets, nodes)
         };
     } else {
-        let mut set = RecentNodes::new(cells.len() * corners[0].width.min(8));
-        let connected =
-            connect(description, (corners, sameness), cells, findings, |point| set.insert(point));
-        let (offsets, nodes) = vm.agree(connected)?;
-        builder = builder.nodes(set.nodes.into()).elements(offsets, nodes);
+        let mut all = [0, 1].map(|_| Vec::with_capacity(cells.len() * corners[0].width.min(8)));
+        let (offsets, nodes) =
+            connect(vm, description, (corners, sameness), findings, |points, numbers| {
+                numbers.extend(all[0].len() as u32..(all[0].len() + points.len()) as u32);
+                for (axis, all) in all.iter_mut().enumerate() {
+                    all.extend(points.iter().map(|point| point[axis]));
+                }
+            })?;
+        all.iter_mut().for_each(Vec::shrink_to_fit);
+        builder = builder.nodes(all.into()).elements(offsets, nodes);
     }
     if let [nx, ny] = description.shape[..]
         && system.is_spherical()

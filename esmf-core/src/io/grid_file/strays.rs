@@ -24,10 +24,7 @@ impl Frame<'_> {
         let system = description.system();
         let cells = self
             .rows(patch.tile, &(patch.rows.start.saturating_sub(2)..ny.min(patch.rows.end + 1)));
-        let (x, y) = (
-            description.centers[0].read(cells.clone())?,
-            description.centers[1].read(cells.clone())?,
-        );
+        let ([x, y], _) = description.centers_without_zeros(cells.clone())?;
         let at = |i: usize, j: usize| self.cell(patch.tile, i, j) - cells.start;
         let centre = |i: usize, j: usize| {
             let at = (i < nx && j < ny).then(|| at(i, j))?;
@@ -55,10 +52,19 @@ impl Frame<'_> {
             for (position, i) in (first + row * patch.columns.len()..).zip(patch.columns.clone()) {
                 // Nearly every corner is plainly near, which needs no sines to see.
                 let (own, column) = (at(i.min(nx - 1), j.min(ny - 1)), i.min(nx - 1));
-                let next = if column == 0 { own + 1 } else { own - 1 };
-                let step = (x[next] - x[own]).abs().min(10.0) + (y[next] - y[own]).abs();
-                if (out[0][position] - x[own]).abs() + (out[1][position] - y[own]).abs()
-                    <= 2.0 * step
+                let along = if column == 0 { own + 1 } else { own - 1 };
+                let across =
+                    if j == 0 { own + description.shape[0] } else { own - description.shape[0] };
+                let away = |to_x: f64, to_y: f64| {
+                    let east = (to_x - x[own]).abs();
+                    (if system.is_spherical() && east > 180.0 {
+                        (360.0 - east).abs()
+                    } else {
+                        east
+                    }) + (to_y - y[own]).abs()
+                };
+                if away(out[0][position], out[1][position])
+                    <= away(x[along], y[along]) + away(x[across], y[across])
                 {
                     continue;
                 }

@@ -8,6 +8,7 @@ use super::description::{Description, Layout};
 use super::findings::{Findings, Oddity};
 use super::lattice::{Frame, Patch};
 use super::outline::{Fold, Seam, Window};
+use super::pipeline::in_order;
 use super::{Corners, GridFile, Wrapping};
 use crate::distribution::DistGrid;
 use crate::geometry::{Grid, PoleKind, Stagger};
@@ -132,19 +133,27 @@ impl Frame<'_> {
     }
 }
 
-type Append<'a> = dyn FnMut(&Patch, &mut [Vec<f64>; 2]) -> Result<()> + 'a;
+type Append<'a> = dyn Fn(&Patch, &mut Findings, &mut [Vec<f64>; 2]) -> Result<()> + Sync + 'a;
 
 /// Returns the two coordinates that `append` gives for each of this PET's patches. Collective.
 fn coordinates(
     distgrid: &DistGrid,
     description: &Description,
     column: &Column,
-    append: &mut Append,
+    findings: &mut Findings,
+    append: &Append,
 ) -> Result<Vec<Vec<f64>>> {
-    let mut out = [0, 1].map(|_| Vec::with_capacity(distgrid.owned_len()));
+    let mut out =
+        vec![Vec::with_capacity(distgrid.owned_len()), Vec::with_capacity(distgrid.owned_len())];
+    let read = |patch: &Patch, findings: &mut Findings| {
+        let mut part = [0, 1].map(|_| Vec::with_capacity(patch.rows.len() * patch.columns.len()));
+        append(patch, findings, &mut part).map(|()| part)
+    };
+    let keep =
+        |part: [Vec<f64>; 2]| out.iter_mut().zip(part).for_each(|(out, part)| out.extend(part));
     let filled =
-        patches(distgrid, description, column).iter().try_for_each(|patch| append(patch, &mut out));
-    distgrid.vm().agree(filled.map(|()| out.into()))
+        in_order(distgrid.vm(), &patches(distgrid, description, column), findings, read, keep);
+    distgrid.vm().agree(filled.map(|()| out))
 }
 
 /// Tells whether corners must be inferred, or refuses a grid that needs them and has none.
@@ -208,14 +217,19 @@ fn with_curved_coordinates(
     findings: &mut Findings,
 ) -> Result<Grid> {
     let description = frame.description;
-    let centers =
-        coordinates(grid.distgrid(), description, &description.centers[0], &mut |patch, out| {
+    let centers = coordinates(
+        grid.distgrid(),
+        description,
+        &description.centers[0],
+        findings,
+        &|patch, findings, out| {
             let cells = frame.rows(patch.tile, &patch.rows);
             let values =
                 description.clean_centers(cells, &|cell| frame.holds(patch, cell), findings)?;
             values.iter().zip(out).for_each(|(values, out)| frame.crop(patch, values, out));
             Ok(())
-        })?;
+        },
+    )?;
     let grid = grid.with_coordinates(Stagger::Center, centers)?;
     if options.corners == Corners::Skip {
         return Ok(grid);
@@ -223,13 +237,13 @@ fn with_curved_coordinates(
     let lattice = grid.distgrid_at(Stagger::Corner);
     let corners = match (&description.layout, &description.corners) {
         (Layout::Tiled { lattice: Some(columns), .. }, _) => {
-            coordinates(lattice, description, &columns[0], &mut |patch, out| {
+            coordinates(lattice, description, &columns[0], findings, &|patch, _, out| {
                 frame.points_from_lattice(columns, patch, out)
             })?
         }
         (_, Some(columns)) if columns[0].width == 4 => {
             let slots = grid.vm().agree(frame.slots(columns))?;
-            coordinates(lattice, description, &columns[0], &mut |patch, out| {
+            coordinates(lattice, description, &columns[0], findings, &|patch, findings, out| {
                 frame.points_from_cells((columns, slots), patch, findings, out)?;
                 frame.repair_strays(patch, findings, out)
             })?
@@ -241,11 +255,13 @@ fn with_curved_coordinates(
             );
             return Err(columns[0].invalid(what));
         }
-        _ if infers_corners(frame, options, false, findings)? => {
-            coordinates(lattice, description, &description.centers[0], &mut |patch, out| {
-                frame.points_from_centers(patch, findings, out)
-            })?
-        }
+        _ if infers_corners(frame, options, false, findings)? => coordinates(
+            lattice,
+            description,
+            &description.centers[0],
+            findings,
+            &|patch, findings, out| frame.points_from_centers(patch, findings, out),
+        )?,
         _ => return Ok(grid),
     };
     grid.with_coordinates(Stagger::Corner, corners)

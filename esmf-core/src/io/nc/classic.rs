@@ -178,6 +178,21 @@ pub(super) fn read_header(file: &fs::File, size: u64, format: Format) -> Result<
 
 /// Converts values of `size` bytes between big-endian and native, either way.
 pub(super) fn swap_big_endian(bytes: &mut [u8], size: usize) {
+    #[cfg(target_arch = "x86_64")]
+    if is_x86_feature_detected!("avx2") {
+        #[target_feature(enable = "avx2")]
+        fn with_avx2(bytes: &mut [u8], size: usize) {
+            swap_values(bytes, size);
+        }
+        // SAFETY: the processor has AVX2.
+        return unsafe { with_avx2(bytes, size) };
+    }
+    swap_values(bytes, size);
+}
+
+#[inline(always)]
+fn swap_values(bytes: &mut [u8], size: usize) {
+    #[inline(always)]
     fn swap<const N: usize>(bytes: &mut [u8], swapped: impl Fn([u8; N]) -> [u8; N]) {
         bytes.as_chunks_mut().0.iter_mut().for_each(|value| *value = swapped(*value));
     }

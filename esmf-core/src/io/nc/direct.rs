@@ -28,6 +28,16 @@ impl DirectFile {
         Ok(Self { file, schema, layout })
     }
 
+    /// Reserves the file's blocks on the disk, which spares the writes from finding them one by one.
+    pub fn reserve(&self) {
+        #[cfg(target_os = "linux")]
+        if let Ok(found) = self.file.metadata() {
+            let descriptor = std::os::fd::AsRawFd::as_raw_fd(&self.file);
+            // SAFETY: the descriptor is open. If the file system declines, the writes still tell.
+            unsafe { libc::fallocate(descriptor, 0, 0, found.len() as libc::off_t) };
+        }
+    }
+
     /// Starts writing a variable of type `T`. What is never written reads as 0.
     pub fn sink<T: Number>(&self, name: &str) -> Result<Sink<'_, T>> {
         let (position, variable) = self.schema.find(name)?;
@@ -35,8 +45,8 @@ impl DirectFile {
             bail!(WrongType, "variable `{name}` does not hold {:?}", T::TYPE);
         }
         let (begin, len) = (self.layout.begin(position), variable.value_count() as u64);
-        let buffer = Vec::with_capacity(BUFFER / size_of::<T>());
-        Ok(Sink { file: &self.file, begin, len, first: 0, buffer })
+        let buffer = Vec::new();
+        Ok(Sink { file: &self.file, begin, len, first: 0, written: 0, buffer, due: 0 })
     }
 }
 
@@ -47,16 +57,29 @@ pub(crate) struct Sink<'a, T> {
     len: u64,
     /// The flat index of the first value in the buffer.
     first: u64,
+    /// The bytes of that value that are written already.
+    written: usize,
     buffer: Vec<T>,
+    /// How many values take the buffer to the next multiple of `BUFFER` in the file. The kernel
+    /// caches writes that start and end there in large pages, which is much the fastest.
+    due: usize,
 }
 
 impl<T: Number> Sink<'_, T> {
+    fn offset(&self) -> u64 {
+        self.begin + self.first * size_of::<T>() as u64
+    }
+
+    fn bytes_to_boundary(&self) -> usize {
+        self.written + BUFFER - ((self.offset() + self.written as u64) % BUFFER as u64) as usize
+    }
+
     /// Moves to a flat index.
     #[inline]
     pub fn seek(&mut self, index: u64) -> Result<()> {
         if index != self.first + self.buffer.len() as u64 {
-            self.flush()?;
-            self.first = index;
+            self.write(size_of_val(&self.buffer[..]))?;
+            (self.first, self.due) = (index, 0);
         }
         Ok(())
     }
@@ -64,24 +87,36 @@ impl<T: Number> Sink<'_, T> {
     #[inline]
     pub fn extend(&mut self, values: impl IntoIterator<Item = T>) -> Result<()> {
         self.buffer.extend(values);
-        if size_of_val(&self.buffer[..]) >= BUFFER { self.flush() } else { Ok(()) }
+        if self.buffer.len() >= self.due { self.write_to_boundary() } else { Ok(()) }
     }
 
-    fn flush(&mut self) -> Result<()> {
-        let count = self.buffer.len() as u64;
-        if count > 0 && self.first.saturating_add(count) > self.len {
+    fn write_to_boundary(&mut self) -> Result<()> {
+        let next = self.bytes_to_boundary();
+        if let Some(beyond) = size_of_val(&self.buffer[..]).checked_sub(next) {
+            self.write(next + beyond / BUFFER * BUFFER)?;
+        }
+        self.due = self.bytes_to_boundary().div_ceil(size_of::<T>());
+        Ok(())
+    }
+
+    /// Writes the buffer up to byte `end`, which may lie inside a value.
+    fn write(&mut self, end: usize) -> Result<()> {
+        let (size, offset) = (size_of::<T>(), self.offset());
+        let (whole, touched) = (end / size, end.div_ceil(size));
+        if touched > 0 && self.first.saturating_add(touched as u64) > self.len {
             bail!(Mismatch, "values were given past the {} of a variable", self.len);
         }
-        let bytes = bytemuck::cast_slice_mut(&mut self.buffer);
-        swap_big_endian(bytes, size_of::<T>());
-        let written =
-            self.file.write_all_at(bytes, self.begin + self.first * size_of::<T>() as u64);
-        self.first += count;
-        self.buffer.clear();
-        written.map_err(|cause| error!(FileWrite, "{cause}"))
+        let bytes = bytemuck::cast_slice_mut(&mut self.buffer[..touched]);
+        swap_big_endian(bytes, size);
+        let result =
+            self.file.write_all_at(&bytes[self.written..end], offset + self.written as u64);
+        swap_big_endian(&mut bytes[whole * size..], size);
+        self.buffer.drain(..whole);
+        (self.first, self.written) = (self.first + whole as u64, end % size);
+        result.map_err(|cause| error!(FileWrite, "{cause}"))
     }
 
     pub fn finish(mut self) -> Result<()> {
-        self.flush()
+        self.write(size_of_val(&self.buffer[..]))
     }
 }

@@ -4,6 +4,7 @@ use std::borrow::Cow;
 use std::ops::Range;
 
 use crate::Result;
+use crate::distribution::Block;
 use crate::geometry::{CoordinateSystem, Geom, Mesh, MeshLocation, Stagger};
 use crate::io::FileGeom;
 use crate::io::grid_file::{Column, Description, Layout, Mask, share};
@@ -11,6 +12,9 @@ use crate::io::nc::{DirectFile, Number, Sink, Type};
 use crate::io::shared_file::Task;
 use crate::route::SparseMatrix;
 use crate::vm::Reduce;
+
+/// Values to convert at once.
+pub(super) const PIECE: usize = 1 << 13;
 
 /// One side of a regridding, as a weight file describes it.
 #[derive(Clone, Copy)]
@@ -182,6 +186,33 @@ impl<'a> WeightGrid<'a> {
         sink.finish()
     }
 
+    /// Writes one value for each owned point, made from its entry in `values`.
+    fn owned_list<V: Copy, T: Number>(
+        &self,
+        mut sink: Sink<T>,
+        values: &[V],
+        convert: impl Fn(V) -> T,
+    ) -> Result<()> {
+        let distgrid = self.geom.distgrid();
+        let in_rows = |block: &Block| {
+            let whole = distgrid.tile_shape(block.tile());
+            block.step().iter().all(|&step| step == 1)
+                && block.shape()[..whole.len() - 1] == whole[..whole.len() - 1]
+        };
+        if self.renumbers()
+            || distgrid.is_arbitrary()
+            || !distgrid.local_blocks().iter().all(in_rows)
+        {
+            return self.owned(sink, 1, |position| [convert(values[position])]);
+        }
+        for block in 0..distgrid.local_blocks().len() {
+            sink.seek(distgrid.ids_of(block).next().unwrap_or(0))?;
+            let mut pieces = values[distgrid.owned_range(block)].chunks(PIECE);
+            pieces.try_for_each(|piece| sink.extend(piece.iter().map(|&value| convert(value))))?;
+        }
+        sink.finish()
+    }
+
     fn share(&self) -> Range<usize> {
         share(self.geom.vm(), self.len())
     }
@@ -200,7 +231,7 @@ impl<'a> WeightGrid<'a> {
             None => Cow::Owned(vec![fill(); self.geom.distgrid().owned_len()]),
         };
         let (_, factor) = self.unit(None);
-        self.owned(sink, 1, |position| [values[position] / factor])
+        self.owned_list(sink, &values, |value| value / factor)
     }
 
     fn write_corners(&self, mut sink: Sink<f64>, source: &CornerSource, axis: usize) -> Result<()> {
@@ -233,15 +264,15 @@ impl<'a> WeightGrid<'a> {
             (Some(mask @ Mask::Values(column)), _) => {
                 copy(sink, column, self.share(), |piece| mask.read(piece, |_| ()))
             }
-            (_, Some(mask)) => self.owned(sink, 1, |position| [mask[position]]),
-            (_, None) => self.owned(sink, 1, |_| [1]),
+            (_, Some(mask)) => self.owned_list(sink, mask, |value| value),
+            (_, None) => self.owned_list(sink, &vec![(); self.geom.distgrid().owned_len()], |()| 1),
         }
     }
 
     fn write_areas(&self, sink: Sink<f64>) -> Result<()> {
         let in_file = self.cells().and_then(|cells| cells.areas.as_ref());
         match (self.cover.map(|[areas, _]| areas).or(self.geom.areas()), in_file) {
-            (Some(areas), _) => self.owned(sink, 1, |position| [areas[position]]),
+            (Some(areas), _) => self.owned_list(sink, areas, |area| area),
             (None, Some(column)) => {
                 copy(sink, column, self.share(), |piece| column.as_written(piece))
             }
@@ -252,7 +283,7 @@ impl<'a> WeightGrid<'a> {
     /// `mapped` holds the rows that get fraction 1 when the method is not conservative.
     fn write_fractions(&self, mut sink: Sink<f64>, mapped: Option<&SparseMatrix>) -> Result<()> {
         if let Some([_, fractions]) = self.cover {
-            return self.owned(sink, 1, |position| [fractions[position]]);
+            return self.owned_list(sink, fractions, |fraction| fraction);
         }
         // Short gaps are filled here, as a write for each run of rows would be slow.
         const LONGEST_FILLED_GAP: u64 = 1024;

@@ -4,15 +4,12 @@ use std::borrow::Cow;
 use std::collections::BTreeMap;
 use std::path::Path;
 
-use super::grids::{CornerSource, WeightGrid};
+use super::grids::{CornerSource, PIECE, WeightGrid};
 use crate::io::nc::{DirectFile, Format, Schema, Type};
 use crate::io::shared_file::{self, Task};
 use crate::route::SparseMatrix;
 use crate::vm::{Reduce, Vm};
 use crate::{Result, bail};
-
-/// Entries to convert at once.
-const PIECE: usize = 1 << 14;
 
 /// Writes a matrix alone, as `row`, `col` and `S`. Any PET may hold any entries. Collective.
 #[doc(alias = "ESMF_SparseMatrixWrite")]
@@ -36,10 +33,14 @@ pub struct WeightFile<'a> {
 }
 
 /// Returns entries such that the PETs, one after another, hold them by row and then by column.
-fn in_file_order<'a>(vm: &Vm, matrix: &'a SparseMatrix) -> Result<Cow<'a, SparseMatrix>> {
+fn in_file_order<'a>(
+    vm: &Vm,
+    matrix: &'a SparseMatrix,
+    has_sorted_rows: bool,
+) -> Result<Cow<'a, SparseMatrix>> {
     let rows = matrix.rows().map(|(row, ..)| row);
     let is_sorted = rows.clone().is_sorted_by(|a, b| a < b)
-        && matrix.rows().all(|(_, columns, _)| columns.is_sorted());
+        && (has_sorted_rows || matrix.rows().all(|(_, columns, _)| columns.is_sorted()));
     let span =
         [rows.clone().min().unwrap_or(u64::MAX), rows.max().unwrap_or(0), u64::from(is_sorted)];
     let mut spans = vm.all_gather(&[span])?;
@@ -75,7 +76,8 @@ impl<'a> WeightFile<'a> {
 
     /// Writes the file, and returns its container. Collective.
     pub fn write(&self, vm: &Vm, path: &Path) -> Result<Format> {
-        let matrix = &*in_file_order(vm, self.matrix)?;
+        // A method's columns ascend within each row.
+        let matrix = &*in_file_order(vm, self.matrix, self.method.is_some())?;
         let mut highest = [match &self.grids {
             Some([source, destination]) => source.len().max(destination.len()) as u64,
             None => matrix

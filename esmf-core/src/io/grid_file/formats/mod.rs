@@ -124,6 +124,9 @@ pub(super) fn describe(options: &GridFile) -> Result<Description> {
         GridFormat::Tile => mosaic::describe_tile(&file)?,
         _ => cf::describe(&file, format, options)?,
     };
+    description.zeros_are_fill = !options.trusts_zeros
+        && matches!(description.layout, Layout::Curvilinear)
+        && description.unit.is_angle();
     let idle = [
         (options.coordinates.is_some() && !is_cf, "naming the coordinates"),
         (options.topology.is_some() && format != GridFormat::Ugrid, "naming a topology"),
