@@ -4,7 +4,7 @@
 mod manual;
 
 pub use esmf_components::driver::{self, Driver, Model, Setup};
-pub use esmf_components::{constants, mediator, models};
+pub use esmf_components::{constants, iau, mediator, models};
 pub use esmf_core::SyncInfo;
 pub use esmf_core::array::{self, AnyArray, Array, ArrayBundle};
 pub use esmf_core::component::{

@@ -17,3 +17,5 @@ mod geometries {}
 
 #[doc = include_str!("../docs/regridding-files.md")]
 mod regridding_files {}
+#[doc = include_str!("../docs/sea-ice-iau.md")]
+mod sea_ice_iau {}

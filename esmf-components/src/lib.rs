@@ -12,6 +12,8 @@ pub mod constants;
 
 pub mod driver;
 
+pub mod iau;
+
 pub mod mediator;
 
 pub mod models;

@@ -9,6 +9,7 @@ use crate::program;
 
 mod completions;
 mod grid;
+mod iau;
 mod regrid;
 mod regrid_options;
 mod run;
@@ -33,6 +34,7 @@ enum Command {
     Regrid(Box<regrid::Arguments>),
     Weights(Box<weights::Arguments>),
     Grid(Box<grid::Arguments>),
+    Iau(Box<iau::Arguments>),
     Completions(completions::Arguments),
 }
 
@@ -51,6 +53,7 @@ pub fn main() -> ExitCode {
         Command::Regrid(arguments) => arguments.run(),
         Command::Weights(arguments) => arguments.run(),
         Command::Grid(arguments) => arguments.run(),
+        Command::Iau(arguments) => arguments.run(),
         Command::Completions(arguments) => arguments.run(),
     }
 }

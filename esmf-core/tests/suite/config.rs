@@ -156,8 +156,8 @@ fn yaml_errors_give_file_line_and_key() {
 }
 
 #[test]
-fn a_block_scalar_is_placed_at_its_bar() -> Result<()> {
-    assert_eq!(YAML.parse::<HConfig>()?.require("sequence")?.line(), Some(6));
+fn a_block_scalar_is_placed_at_its_first_line_of_text() -> Result<()> {
+    assert_eq!(YAML.parse::<HConfig>()?.require("sequence")?.line(), Some(7));
     Ok(())
 }
 

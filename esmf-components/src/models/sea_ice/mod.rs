@@ -1,12 +1,17 @@
 //! Thermodynamic sea ice in five thickness categories.
 
+mod assimilation;
 mod column;
 mod growth;
 
+use std::path::PathBuf;
+
+use assimilation::Assimilation;
 pub use column::{Bounds, CATEGORIES, Category, Column, ICE_LAYERS};
+use esmf_core::atomic_file::AtomicFile;
 use esmf_core::component::Context;
 use esmf_core::geometry::Geom;
-use esmf_core::{Result, bail};
+use esmf_core::{Result, ResultExt, bail};
 use growth::{Fluxes, Forcing, Material};
 
 use super::cells::areas;
@@ -40,6 +45,9 @@ pub struct SeaIce {
     /// The share of sea in each cell, which the ocean knows.
     sea: Vec<f64>,
     columns: Vec<Column>,
+    assimilation: Option<Assimilation>,
+    /// Where to write the final ice, for an analysis.
+    dump: Option<PathBuf>,
 }
 
 impl SeaIce {
@@ -74,11 +82,24 @@ impl SeaIce {
             columns: crate::places::degrees(&grid, 1)?.iter().map(start).collect(),
             areas: areas(&grid)?,
             sea: Vec::new(),
+            assimilation: Assimilation::new(setup, &grid)?,
+            dump: assimilation::optional_path(setup, "iauDump")?,
             grid,
             bounds,
         };
+        if let Some(path) = model.dump.as_ref() {
+            // Found out now, and not after the run.
+            let checked =
+                if setup.vm().pet() == 0 { AtomicFile::create(path).map(drop) } else { Ok(()) };
+            setup.vm().agree(checked).context(setup.place("iauDump"))?;
+        }
         model.export_state()?;
         Ok(model)
+    }
+
+    /// Returns the area of sea in each cell [m²].
+    fn seas(&self) -> impl Iterator<Item = f64> + Clone {
+        self.areas.iter().zip(&self.sea).map(|(area, sea)| area * sea)
     }
 
     fn export_state(&self) -> Result<()> {
@@ -155,10 +176,25 @@ impl Model for SeaIce {
             .iter()
             .zip(exported)
             .try_for_each(|((name, _), values)| self.ports.export(name, values))?;
+        if let Some(assimilation) = &mut self.assimilation {
+            assimilation.apply(cx, &mut self.columns)?;
+        }
         self.export_state()
     }
 
+    fn finalize(&mut self, cx: &Context) -> Result<()> {
+        if let Some(assimilation) = &self.assimilation {
+            assimilation.report(cx, self.seas())?;
+        }
+        self.dump
+            .as_ref()
+            .map_or(Ok(()), |path| assimilation::dump(path, &self.grid, &self.columns, &self.sea))
+    }
+
     fn checkpoint(&mut self, snapshot: &mut Snapshot) -> Result<()> {
+        if let Some(assimilation) = &mut self.assimilation {
+            assimilation.checkpoint(snapshot, &self.grid)?;
+        }
         snapshot.cells("categories", &self.grid, &mut self.columns)
     }
 
@@ -167,6 +203,9 @@ impl Model for SeaIce {
         for ((column, area), sea) in self.columns.iter().zip(&self.areas).zip(&self.sea) {
             books.hold(Quantity::Heat, area * sea * column.total(Category::enthalpy));
             books.hold(Quantity::Water, area * sea * column.total(Category::water));
+        }
+        if let Some(assimilation) = &self.assimilation {
+            assimilation.enter(&mut books, self.seas());
         }
         Some(books)
     }

@@ -117,7 +117,7 @@ impl HConfig {
         self.origin.file.as_deref()
     }
 
-    /// Returns the line on which the node begins, from 1. A `|` block begins at its `|`.
+    /// Returns the line on which the node begins, from 1. That of a `|` block is its first line of text.
     pub fn line(&self) -> Option<usize> {
         Some(self.origin.line).filter(|&line| line > 0)
     }

@@ -83,7 +83,11 @@ impl<'a> Loader<'a> {
     fn next(&mut self) -> Result<Event<'a>> {
         match self.events.next_event() {
             Some(Ok((event, span))) => {
-                self.line = span.start.line();
+                let is_block = matches!(
+                    event,
+                    Event::Scalar(_, ScalarStyle::Literal | ScalarStyle::Folded, ..)
+                );
+                self.line = span.start.line() + usize::from(is_block);
                 Ok(event)
             }
             Some(Err(cause)) => {
