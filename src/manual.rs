@@ -19,3 +19,9 @@ mod geometries {}
 mod regridding_files {}
 #[doc = include_str!("../docs/sea-ice-iau.md")]
 mod sea_ice_iau {}
+
+#[doc = include_str!("../docs/fields.md")]
+mod fields {}
+
+#[doc = include_str!("../docs/routes.md")]
+mod routes {}
