@@ -221,10 +221,11 @@ impl Product<'_> {
     /// Does several levels for each weight that it loads, and all levels while a batch of weights
     /// is in the cache.
     unsafe fn real<S: Element, D: Element>(&self, levels: usize) {
-        /// About 250 kB of conservative weights, for which the sources stream well.
-        const BATCH_ROWS: usize = 2048;
+        /// About 450 kB of conservative weights, for which the sources stream well.
+        const BATCH_ROWS: usize = 4096;
         let (adjoining, unit_steps) = (self.from.levels_adjoin(), self.from.unit == 1);
-        let batch = if adjoining { BATCH_ROWS / 64 } else { BATCH_ROWS };
+        // Levels that lie side by side only stream if each point is read whole.
+        let batch = if adjoining { 2 } else { BATCH_ROWS };
         for first in (0..self.rows.targets.len()).step_by(batch) {
             let span = || first..(first + batch).min(self.rows.targets.len());
             let mut level = 0;
@@ -232,7 +233,8 @@ impl Product<'_> {
                 // SAFETY: as `multiply`'s caller promises; only levels that exist are taken.
                 level += unsafe {
                     match levels - level {
-                        8.. if adjoining => self.levels::<S, D, 8, true>(span(), level),
+                        16.. if adjoining => self.levels::<S, D, 16, true>(span(), level),
+                        4.. if adjoining => self.levels::<S, D, 4, true>(span(), level),
                         4.. if unit_steps => self.levels::<S, D, 4, false>(span(), level),
                         _ if unit_steps => self.levels::<S, D, 1, false>(span(), level),
                         _ => self.levels::<S, D, 1, true>(span(), level),

@@ -31,7 +31,7 @@ fn load<T: Element>(array: &Array<T>, dice: &mut Dice) -> Result<Vec<f64>> {
 }
 
 const LEVELS: [(&[usize], &[usize]); 4] =
-    [(&[], &[]), (&[5], &[5]), (&[2, 3], &[6]), (&[19], &[19])];
+    [(&[], &[]), (&[5], &[5]), (&[2, 3], &[6]), (&[21], &[21])];
 
 fn check_redistribution<S: Element, D: Element>(vm: &Vm, seed: u64) -> Result<()> {
     let mut dice = Dice(seed);
