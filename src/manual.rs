@@ -25,3 +25,15 @@ mod fields {}
 
 #[doc = include_str!("../docs/routes.md")]
 mod routes {}
+
+#[doc = include_str!("../docs/vm.md")]
+mod vm {}
+
+#[doc = include_str!("../docs/components.md")]
+mod components {}
+
+#[doc = include_str!("../docs/plugins.md")]
+mod plugins {}
+
+#[doc = include_str!("../docs/remote.md")]
+mod remote {}

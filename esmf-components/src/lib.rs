@@ -17,3 +17,8 @@ pub mod iau;
 pub mod mediator;
 
 pub mod models;
+
+pub mod plugin; // components in shared libraries
+
+#[cfg(feature = "remote")]
+pub mod remote; // components driven from elsewhere

@@ -13,6 +13,8 @@ mod iau;
 mod regrid;
 mod regrid_options;
 mod run;
+#[cfg(feature = "remote")]
+mod serve;
 mod weights;
 
 /// Couples Earth system models, and regrids their data.
@@ -35,6 +37,8 @@ enum Command {
     Weights(Box<weights::Arguments>),
     Grid(Box<grid::Arguments>),
     Iau(Box<iau::Arguments>),
+    #[cfg(feature = "remote")]
+    Serve(serve::Arguments),
     Completions(completions::Arguments),
 }
 
@@ -54,6 +58,8 @@ pub fn main() -> ExitCode {
         Command::Weights(arguments) => arguments.run(),
         Command::Grid(arguments) => arguments.run(),
         Command::Iau(arguments) => arguments.run(),
+        #[cfg(feature = "remote")]
+        Command::Serve(arguments) => arguments.run(),
         Command::Completions(arguments) => arguments.run(),
     }
 }

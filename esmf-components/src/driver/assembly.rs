@@ -5,6 +5,7 @@ use std::fmt::Write;
 use std::path::PathBuf;
 use std::rc::Rc;
 
+use esmf_core::component::Comp;
 use esmf_core::vm::Vm;
 use esmf_core::{Result, ResultExt, bail, did_you_mean};
 use petgraph::visit::EdgeRef;
@@ -143,8 +144,7 @@ fn maker_of(driver: &Driver, entry: &Entry) -> Result<(Turn, Maker, bool)> {
     }
     if let Some(path) = library(entry) {
         let symbol = entry.options.get::<String>("symbol")?;
-        let install =
-            move |_: &mut _| bail!(Unsupported, "cannot load {} {symbol:?}", path.display());
+        let install = move |comp: &mut Comp| crate::plugin::load(comp, &path, symbol.as_deref());
         return Ok((Turn::Ordinary, Maker::Component(Rc::new(install)), false));
     }
     match registered("stub").filter(|_| driver.stubs) {
@@ -160,7 +160,7 @@ fn maker_of(driver: &Driver, entry: &Entry) -> Result<(Turn, Maker, bool)> {
     }
 }
 
-fn build_members(
+pub(super) fn build_members(
     driver: &Driver,
     vm: &Vm,
     folder: Option<&Folder>,

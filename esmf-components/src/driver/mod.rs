@@ -3,6 +3,7 @@
 //! Invariant: everything that can be checked is checked before the first step, and before
 //! anything is written.
 
+mod apart; // components without their connectors
 mod application; // the YAML file
 mod assembly; // from the file to components, connectors and a schedule
 mod budget;

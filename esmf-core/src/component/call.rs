@@ -197,8 +197,9 @@ impl Comp {
         });
         result.map_err(|cause| {
             let place = format!("component `{}", self.path());
-            // A descendant's error names this component already, and has the later time.
-            if cause.to_string().contains(&format!("{place}/")) {
+            // The error of a descendant, or of what this one stands for, names it already.
+            let said = cause.to_string();
+            if said.contains(&format!("{place}/")) || said.starts_with(&format!("{place}`, ")) {
                 return cx.vm().poison(cause);
             }
             cx.vm().poison(cause.context(format_args!("{place}`, {} at {began_at}", cx.phase())))

@@ -15,6 +15,7 @@ use crate::state::State;
 use crate::vm::Vm;
 
 /// The arguments of a phase: its Vm, its States and its clock.
+#[derive(Clone)]
 pub struct Context {
     comp: Comp,
     vm: Vm,

@@ -30,6 +30,8 @@ enum Claim {
     State(Survey),
     /// An item, and the runs of PETs that hold its data. An empty field or bundle has none.
     Data(Box<Description>, Vec<Range<usize>>),
+    /// Another PET describes it. This keeps its place, so the order does not depend on the layout.
+    Elsewhere,
     /// Two different things have one name. The text tells them apart.
     Disputed(String),
 }
@@ -66,7 +68,10 @@ impl State {
             let Some(item) = &entry.original else { continue };
             let runs = match item.home() {
                 None => Vec::new(),
-                Some(home) if home.pet() > 0 => continue,
+                Some(home) if home.pet() > 0 => {
+                    claims.insert(name.clone(), Claim::Elsewhere);
+                    continue;
+                }
                 Some(home) => {
                     let at =
                         placed.iter().position(|(known, _)| *known == home).unwrap_or_else(|| {
@@ -106,6 +111,7 @@ impl State {
             entries.insert(name.clone(), entry);
         }
         let is_held = |entry: &Entry| entry.original.is_some() || !entry.proxies.is_empty();
+        entries.retain(|_, entry| is_held(entry));
         entries.extend(earlier.into_iter().filter(|(_, entry)| is_held(entry)));
         *self.shared.entries.write() = entries;
         Ok(())
@@ -115,6 +121,7 @@ impl State {
 impl Entry {
     fn take_in(&mut self, vm: &Vm, name: &str, claim: &Claim) -> Result<()> {
         let (description, runs) = match claim {
+            Claim::Elsewhere => return Ok(()),
             Claim::Disputed(which) => {
                 bail!(
                     AlreadyExists,
@@ -190,7 +197,8 @@ impl Claim {
     fn merge(&mut self, later: Self) {
         match (&mut *self, later) {
             (Self::State(survey), Self::State(later)) => survey.merge(later),
-            (Self::Disputed(_), _) => {}
+            (Self::Disputed(_), _) | (_, Self::Elsewhere) => {}
+            (Self::Elsewhere, later) => *self = later,
             // An item may be complete on its component's PETs, and still empty on the others.
             (Self::Data(..), Self::Data(_, runs)) if runs.is_empty() => {}
             (Self::Data(_, runs), later @ Self::Data(..)) if runs.is_empty() => *self = later,

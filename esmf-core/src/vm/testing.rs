@@ -5,6 +5,10 @@ use std::cell::Cell;
 use std::path::{Path, PathBuf};
 use std::process::{Command, ExitCode, Output, Stdio};
 
+/// For tests that play a program with MPI calls of its own.
+#[cfg(feature = "mpi")]
+pub use ::mpi;
+
 use super::Vm;
 use crate::Result;
 

@@ -5,6 +5,7 @@ static ALLOCATOR: esmf_core::vm::testing::CountingAllocator =
     esmf_core::vm::testing::CountingAllocator;
 
 mod array;
+mod component;
 mod config;
 mod config_table;
 mod distribution;
@@ -21,5 +22,6 @@ mod mesh;
 mod recorded;
 mod route;
 mod route_properties;
+mod state;
 mod vm;
 mod vm_failures;
