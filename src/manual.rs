@@ -37,3 +37,6 @@ mod plugins {}
 
 #[doc = include_str!("../docs/remote.md")]
 mod remote {}
+
+#[doc = include_str!("../docs/driver.md")]
+mod driver {}

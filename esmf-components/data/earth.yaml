@@ -51,7 +51,7 @@ ATM:
 
 OCN:
   model: ocean
-  grid: 2.5x2.5
+  grid: 3x3
   depth: 50               # m
   history: [So_t, So_s]
 
@@ -63,7 +63,7 @@ ICE:
 LND:
   model: land
   grid: ATM
-  history: [Sl_soilw]
+  history: [Sl_water]
 
 GLC:
   model: ice_sheet

@@ -32,7 +32,7 @@ const ENTRIES: &[(&str, &str, f64, &str, &str)] = &[
     ("Sf_ifrac", "1", 0.0, "sea-ice fraction", "sea_ice_area_fraction"),
     ("Sf_ofrac", "1", 0.0, "open-water fraction", ""),
     ("Sl_t", "K", 287.0, "land temperature", "surface_temperature"),
-    ("Sl_soilw", "kg m-2", 75.0, "soil water", "mass_content_of_water_in_soil"),
+    ("Sl_water", "kg m-2", 75.0, "soil water", "mass_content_of_water_in_soil"),
     ("Sl_snow", "kg m-2", 0.0, "snow on land", "surface_snow_amount"),
     ("So_t", "K", 290.0, "sea surface temperature", "sea_surface_temperature"),
     ("So_s", "g kg-1", 34.7, "sea surface salinity", "sea_surface_salinity"),

@@ -24,9 +24,9 @@ impl Mapping {
     }
 
     pub fn apply(&self, values: &[f64]) -> Result<Vec<f64>> {
-        self.source.assign(values)?;
+        self.source.values_mut()?.copy_from_slice(values);
         self.route.apply(&self.source, &self.destination)?;
-        self.destination.to_vec()
+        Ok(self.destination.values()?.to_vec())
     }
 }
 

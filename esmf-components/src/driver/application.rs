@@ -136,6 +136,13 @@ impl Application {
             place: place_of(driver.whole()),
         };
         driver.refuse_unasked()?;
+        if application.budget_tolerance.is_some_and(|tolerance| !(0.0..=1.0).contains(&tolerance)) {
+            bail!(
+                OutOfRange,
+                "{}: `budgetTolerance` must be from 0 to 1",
+                driver.place("budgetTolerance")
+            );
+        }
         for label in labels {
             let entry = Entry::new(file, label, folder)?;
             if application
@@ -230,7 +237,8 @@ fn idle_keys(app: &Options, driver: &Options) -> Result<Vec<String>> {
         }
     }
     let logging =
-        ["logKindFlag", "logAppendFlag", "logFlush", "defaultLogFilename"].map(String::from);
+        ["logKindFlag", "logAppendFlag", "logFlush", "defaultLogFilename", "globalResourceControl"]
+            .map(String::from);
     let of_app = logging.into_iter().chain(RUNTIME_KEYS.map(|key| format!("ESMF_RUNTIME_{key}")));
     let of_driver =
         ["logSystem", "attributes"].into_iter().filter(|key| driver.node(key).is_some());

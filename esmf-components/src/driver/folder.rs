@@ -4,6 +4,7 @@ use std::cell::Cell;
 use std::fs;
 use std::io;
 use std::path::{Path, PathBuf};
+use std::time::{Duration, SystemTime};
 
 use esmf_core::vm::Vm;
 use esmf_core::{Error, Result, error};
@@ -71,6 +72,32 @@ impl Folder {
     /// Returns where to write, before the run has started, a file that is to end up in the folder.
     pub fn staged(&self, name: &str) -> PathBuf {
         if name.contains('/') { self.file(name) } else { self.path.join(STAGING).join(name) }
+    }
+
+    /// Another run's files are the user's to delete, but a wildcard would mix them with ours.
+    pub fn warn_of_older_history(&self, application: &Application, since: SystemTime) {
+        // File times come from a coarser clock.
+        let since = since - Duration::from_secs(1);
+        let is_older_history = |file: &fs::DirEntry| {
+            let name = file.file_name().to_string_lossy().into_owned();
+            let label = name.strip_suffix(".nc").and_then(|stem| Some(stem.split_once('.')?.0));
+            application
+                .components
+                .iter()
+                .any(|entry| Some(plain_name(&entry.label).as_str()) == label)
+                && file
+                    .metadata()
+                    .and_then(|found| found.modified())
+                    .is_ok_and(|written| written < since)
+        };
+        let older =
+            fs::read_dir(&self.path).into_iter().flatten().flatten().filter(is_older_history);
+        if let Some(first) = older.map(|file| file.path()).min() {
+            eprintln!(
+                "warning: the folder also holds history from an earlier run, such as {}",
+                first.display()
+            );
+        }
     }
 
     /// Moves the staged files into the folder; those that are open stay so. Collective.

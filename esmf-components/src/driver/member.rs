@@ -70,10 +70,13 @@ impl Port {
 
     /// Fails on a NaN or an infinity in an unmasked cell.
     pub(super) fn check_finite(&self) -> Result<()> {
-        let values = self.values()?;
-        if !values.iter().fold(false, |found, value| found | !value.is_finite()) {
+        // The usual case, without a copy and without a branch for each value.
+        if let Ok(field) = self.field.typed::<f64>()
+            && field.values()?.iter().fold(true, |so_far, value| so_far & value.is_finite())
+        {
             return Ok(());
         }
+        let values = self.values()?;
         let points = self.geom.distgrid().owned_len();
         let is_used = |at: usize| self.geom.mask().is_none_or(|mask| mask[at % points] != 0);
         let Some(at) = (0..values.len()).find(|&at| !values[at].is_finite() && is_used(at)) else {
@@ -267,6 +270,11 @@ impl Member {
         later.into_iter().try_for_each(|phase| {
             self.comp.call(Stage::Initialize, &phase, &self.states[0], &self.states[1], clock)
         })
+    }
+
+    /// Runs the phase that reads or writes a plain component's own restart, if it has one.
+    pub fn restart_phase(&self, stage: Stage, clock: &Clock) -> Result<()> {
+        if self.comp.phases(stage).is_empty() { Ok(()) } else { self.call(stage, None, clock) }
     }
 
     /// Does something with the model, if this PET has one.

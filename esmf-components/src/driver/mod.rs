@@ -18,6 +18,7 @@ mod member; // one component
 mod model; // what a model implements, and what it is given
 mod options;
 mod order; // the sequence when none is given
+mod outcome;
 mod output; // fields in netCDF
 mod registry;
 mod report;
@@ -36,9 +37,9 @@ pub use dictionary::FieldDictionary;
 pub(crate) use member::{Peer, Port};
 pub use model::{Model, Setup};
 pub(crate) use options::Options;
+pub use outcome::{Outcome, Progress};
 pub use registry::Driver;
 pub(crate) use registry::Turn;
-pub use run::{Outcome, Progress};
 pub use sequence::RunSequence;
 pub use snapshot::Snapshot;
 pub(crate) use units::agree as units_agree;

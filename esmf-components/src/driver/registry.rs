@@ -119,7 +119,7 @@ impl Driver {
     ///
     /// The fields that its first initialize phase adds to its states are its advertisement, with
     /// their units in the metadata key `Units`. Its map is `cx.hconfig()`. A checkpoint holds its
-    /// imports and exports, and nothing else of it.
+    /// imports and exports; for the rest, its restart phases are called if it has them.
     #[must_use]
     pub fn component<C: Component>(mut self, name: &str, make: impl Fn() -> C + 'static) -> Self {
         let installer: Installer = Rc::new(move |comp| comp.set_services(make()));

@@ -1,15 +1,13 @@
 //! The run itself: the first exchange, the steps, and what is written on the way.
 
 use std::collections::HashMap;
-use std::fmt::{self, Display};
 use std::ops::ControlFlow;
-use std::path::PathBuf;
-use std::time::Instant;
+use std::time::{Instant, SystemTime};
 
 use esmf_core::component::Stage;
 use esmf_core::vm::{Reduce, Vm};
 use esmf_core::{Result, ResultExt, bail};
-use esmf_time::{Clock, Time, TimeInterval};
+use esmf_time::{Clock, TimeInterval};
 use petgraph::visit::EdgeRef;
 use serde::{Deserialize, Serialize};
 
@@ -21,90 +19,13 @@ use super::connector::{Connector, WeightCache};
 use super::folder::Folder;
 use super::history::History;
 use super::member::Member;
+use super::outcome::check_closure;
 use super::output::{Contents, FieldFile};
 use super::registry::Turn;
 use super::schedule::Event;
 use super::span::Span;
-use super::{Budget, Driver, Quantity, Snapshot, report, signals};
+use super::{Budget, Driver, Outcome, Progress, Snapshot, report, signals};
 use crate::places;
-
-/// How far a run has come.
-#[derive(Clone, Copy, Debug)]
-pub struct Progress {
-    time: Time,
-    fraction: f64,
-}
-
-impl Progress {
-    /// Returns the model time.
-    pub fn time(&self) -> Time {
-        self.time
-    }
-
-    /// Returns the share of this run's model time that has passed, from 0 to 1.
-    pub fn fraction(&self) -> f64 {
-        self.fraction
-    }
-}
-
-/// How a run ended. It prints as a summary with the budgets.
-#[derive(Clone, Debug)]
-pub struct Outcome {
-    pub(super) time: Time,
-    pub(super) is_complete: bool,
-    pub(super) budgets: Vec<Budget>,
-    pub(super) warnings: Vec<String>,
-    /// [s]
-    pub(super) wall_time: f64,
-    folder: PathBuf,
-}
-
-impl Outcome {
-    /// Returns the model time of the last checkpoint.
-    pub fn time(&self) -> Time {
-        self.time
-    }
-
-    /// Returns whether the application's `stopTime` was reached.
-    pub fn is_complete(&self) -> bool {
-        self.is_complete
-    }
-
-    /// Returns a budget since the application's start, if any component keeps books.
-    pub fn budget(&self, quantity: Quantity) -> Option<&Budget> {
-        self.budgets.iter().find(|budget| budget.quantity() == quantity)
-    }
-
-    /// Returns the warnings, which PET 0 printed before the run.
-    pub fn warnings(&self) -> &[String] {
-        &self.warnings
-    }
-}
-
-impl Display for Outcome {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.budgets.iter().try_for_each(|budget| writeln!(f, "{budget}"))?;
-        let (verb, report) = (
-            if self.is_complete { "Finished" } else { "Stopped" },
-            self.folder.join("report.html"),
-        );
-        writeln!(
-            f,
-            "{verb} at {} after {:.1} s; see {}",
-            self.time,
-            self.wall_time,
-            report.display()
-        )?;
-        match self.is_complete {
-            true => Ok(()),
-            false => writeln!(
-                f,
-                "To go on, add --restart {}",
-                self.folder.join("checkpoint.h5").display()
-            ),
-        }
-    }
-}
 
 /// Where the driver is, and what it has noted for the report.
 #[derive(Serialize, Deserialize)]
@@ -132,7 +53,7 @@ pub(super) struct Run<'a> {
 }
 
 pub(super) fn run(driver: &Driver, vm: &Vm) -> Result<Outcome> {
-    let began = Instant::now();
+    let (began, began_at) = (Instant::now(), SystemTime::now());
     if driver.stops_on_signals {
         vm.agree(signals::listen())?;
     }
@@ -149,6 +70,7 @@ pub(super) fn run(driver: &Driver, vm: &Vm) -> Result<Outcome> {
     let mut run = Run::new(vm, application, &assembly, &folder, &mut warnings)?;
     if let Some(mut reader) = reader {
         reader.restore(vm, &mut run.parts())?;
+        run.restart_phases(Stage::ReadRestart)?;
     }
     let (first, last) =
         (application.time_at(run.diary.elapsed)?, application.time_at(assembly.schedule.length)?);
@@ -174,30 +96,12 @@ pub(super) fn run(driver: &Driver, vm: &Vm) -> Result<Outcome> {
         wall_time,
         folder: driver.out.clone(),
     };
+    if vm.pet() == 0 && driver.restart.is_none() {
+        folder.warn_of_older_history(application, began_at);
+    }
     report::write(&run, &outcome)?;
     check_closure(application, &outcome)?;
     Ok(outcome)
-}
-
-fn check_closure(application: &Application, outcome: &Outcome) -> Result<()> {
-    let Some(tolerance) = application.budget_tolerance else { return Ok(()) };
-    for budget in &outcome.budgets {
-        if let Some(residual) = budget
-            .relative_residual()
-            .filter(|residual| residual.is_nan() || residual.abs() > tolerance)
-        {
-            let (quantity, report) = (
-                format!("{:?}", budget.quantity()).to_lowercase(),
-                outcome.folder.join("report.html"),
-            );
-            bail!(
-                Model,
-                "the {quantity} budget does not close: {residual:.1e} of the gross flux is unaccounted for, and `budgetTolerance` is {tolerance:e}; see {}",
-                report.display()
-            );
-        }
-    }
-    Ok(())
 }
 
 /// Returns the first of `start + interval`, `start + 2 * interval`… that lies after `elapsed`.
@@ -407,8 +311,17 @@ impl<'a> Run<'a> {
             checked.with_context(|| self.blame(member, self.diary.elapsed))
         };
         self.vm.agree(self.assembly.members.iter().try_for_each(check))?;
+        self.restart_phases(Stage::WriteRestart)?;
         let (vm, path) = (self.vm, self.folder.file("checkpoint.h5"));
         checkpoint::write(vm, &path, &mut self.parts())
+    }
+
+    fn restart_phases(&self, stage: Stage) -> Result<()> {
+        let clock = self.clock(self.diary.elapsed, self.assembly.schedule.length)?;
+        self.assembly
+            .members
+            .iter()
+            .try_for_each(|member| self.vm.agree(member.restart_phase(stage, &clock)))
     }
 
     fn close_histories(&mut self) -> Result<()> {

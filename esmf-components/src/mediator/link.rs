@@ -156,9 +156,9 @@ mod tests {
 
     #[test]
     fn mapping_is_normalised_by_the_fractions_as_in_the_worked_example() {
+        let vm = Vm::single();
         let side = |realm| {
-            let grid =
-                Grid::uniform(&[2, 1], &[0.0, 0.0], &[2.0, 1.0]).create(&Vm::single()).unwrap();
+            let grid = Grid::uniform(&[2, 1], &[0.0, 0.0], &[2.0, 1.0]).create(&vm).unwrap();
             Side { areas: vec![1.0; 2], ..Side::new("", realm, &Geom::from(&grid), None).unwrap() }
         };
         let (air, ocean) = (side(Realm::Atmosphere), side(Realm::Ocean));

@@ -71,6 +71,9 @@ impl Mediator {
     pub fn new(setup: &Setup) -> Result<Self> {
         let settings = Settings::of_mediator(setup.options())?;
         settings.warnings.iter().for_each(|warning| setup.warn(warning));
+        if setup.options().node("ompNumThreads").is_some() {
+            setup.warn("the mediator runs one thread a PET, whatever `ompNumThreads` says");
+        }
         let wiring = Wiring::new(setup, &settings)?;
         wiring.propose_sequence(setup);
         let sums = |realm, is_summed: &dyn Fn(&super::FieldName) -> bool| {
@@ -105,6 +108,9 @@ impl Mediator {
         let sides = &self.wiring.sides;
         let air = sides.require(Atmosphere)?;
         self.links.sea = sides.get(Ocean).map(|ocean| Sea::new(air, ocean)).transpose()?;
+        if let (Some(sea), Some(ice)) = (&self.links.sea, sides.get(Ice)) {
+            ice.send("So_omask", &sea.shares)?;
+        }
         let land_fractions =
             self.links.sea.as_ref().map_or(air.filled(1.0), |sea| sea.link.remainder());
         air.send("Sf_lfrac", &land_fractions)?;

@@ -68,7 +68,7 @@ impl Side {
     }
 
     pub fn optional(&self, name: &str) -> Result<Option<Vec<f64>>> {
-        self.received.get(name).map(|field| field.to_vec()).transpose()
+        self.received.get(name).map(|field| Ok(field.values()?.to_vec())).transpose()
     }
 
     pub fn get(&self, name: &str) -> Result<Vec<f64>> {
@@ -78,7 +78,9 @@ impl Side {
 
     /// Sets a field for the component, if it wants it.
     pub fn send(&self, name: &str, values: &[f64]) -> Result<()> {
-        self.sent.get(name).map_or(Ok(()), |field| field.assign(values))
+        self.sent
+            .get(name)
+            .map_or(Ok(()), |field| field.values_mut().map(|mut own| own.copy_from_slice(values)))
     }
 }
 

@@ -113,7 +113,7 @@ impl Tables {
     ) -> Result<()> {
         for (name, field, is_sent) in counted(side).filter(|_| !self.periods.is_empty()) {
             let mut flows =
-                weighted(if name.prefix() == "Fioo" { sea_areas } else { areas }, &field.to_vec()?);
+                weighted(if name.prefix() == "Fioo" { sea_areas } else { areas }, &field.values()?);
             if side.realm == Realm::Land && is_for_ice_sheet(name) {
                 flows = weighted(&class_cover(side, name)?, &flows);
             }

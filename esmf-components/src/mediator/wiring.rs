@@ -204,6 +204,7 @@ impl Wiring {
                 (name, "the fraction")
             }
             Realm::Land if name == "Sf_lfrac" => (name, "the fraction"),
+            Realm::Ice if name == "So_omask" => (name, "the share of sea"),
             Realm::Land if sides.exports(Realm::Glacier, name) => (name, "the ice sheet's, mapped"),
             Realm::Land if sides.exports(Realm::Glacier, stem) => {
                 (stem, "the ice sheet's, in this class")

@@ -6,7 +6,7 @@ use esmf_core::Result;
 use esmf_core::component::Context;
 use esmf_time::{Time, TimeInterval, Unit};
 
-use super::cells::Cells;
+use super::cells::{Cells, on_earth};
 use super::ports::{Interface, Ports};
 use super::surface::saturation;
 use super::transport::Transport;
@@ -22,7 +22,7 @@ const OUTGOING: (f64, f64) = (203.3, 2.09);
 /// Of the sky as the ground sees it [1].
 const EMISSIVITY: f64 = 0.86;
 /// The shares of sunlight that the air absorbs, and that reach the ground [1].
-const ABSORBED: f64 = 0.19;
+const ABSORBED: f64 = 0.205;
 const TRANSMITTED: f64 = 0.55;
 /// The bands of sunlight at the ground, with their shares.
 const BANDS: [(&str, f64); 4] =
@@ -109,8 +109,8 @@ impl Atmosphere {
     pub fn new(setup: &Setup) -> Result<Self> {
         setup.limit_step(DAY);
         let wind = setup.number("wind", 6.0, -100.0..=100.0)?;
-        let diffusion = setup.number("diffusion", 0.4, 0.0..=10.0)?;
-        let grid = setup.grid(Self::GRID)?;
+        let diffusion = setup.number("diffusion", 0.36, 0.0..=10.0)?;
+        let grid = on_earth(setup, setup.grid(Self::GRID)?)?;
         // The air is everywhere, whatever the grid's file says of land and sea.
         let grid = grid.with_mask(vec![1; grid.distgrid().owned_len()])?;
         let air = EnergyBalance::new(Cells::new(&grid)?, diffusion, wind);

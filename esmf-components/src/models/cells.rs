@@ -11,7 +11,9 @@ use esmf_core::vm::{ExactSum, Vm};
 use esmf_core::{Result, bail};
 
 use crate::constants::EARTH_RADIUS;
+use crate::driver::Setup;
 use crate::mapping::Mapping;
+use crate::places;
 
 /// Corners closer than this share of a typical cell's width are one point.
 const SAME_CORNER: f64 = 1e-5;
@@ -68,6 +70,18 @@ struct Answer {
     neighbour: u64,
     is_inner: u64,
     position: [f64; 3],
+}
+
+/// Refuses a `grid:` that a model of the Earth cannot use.
+pub(super) fn on_earth(setup: &Setup, geom: Geom) -> Result<Geom> {
+    if !geom.has_cells() || !places::is_on_earth(&geom) || geom.coordinate_count() != 2 {
+        bail!(
+            InvalidGeometry,
+            "{}: the model needs cells with longitudes and latitudes",
+            setup.place("grid")
+        );
+    }
+    Ok(geom)
 }
 
 /// Returns the areas of the cells that this PET owns [m²].

@@ -30,6 +30,7 @@ pub struct Data {
 
 struct Stream {
     variable: Variable,
+    conversion: Conversion,
     export: Field<f64>,
     /// Empty for a variable that does not depend on time.
     times: Vec<Time>,
@@ -46,10 +47,30 @@ enum Beyond {
 }
 
 #[derive(Deserialize)]
-#[serde(untagged, expecting = "a list of variables, or a map from export names to variables")]
+#[serde(
+    untagged,
+    expecting = "a list of variables, or a map from each export to a variable or to {variable, scale, offset, units}"
+)]
 enum Fields {
     Same(Vec<String>),
-    Renamed(IndexMap<String, String>),
+    Renamed(IndexMap<String, Source>),
+}
+
+#[derive(Deserialize)]
+#[serde(untagged)]
+enum Source {
+    Plain(String),
+    Converted(Conversion),
+}
+
+/// An export is `scale * variable + offset`.
+#[derive(Default, Deserialize)]
+#[serde(deny_unknown_fields)]
+struct Conversion {
+    variable: String,
+    scale: Option<f64>,
+    offset: Option<f64>,
+    units: Option<String>,
 }
 
 impl Data {
@@ -57,16 +78,25 @@ impl Data {
     pub fn new(setup: &Setup) -> Result<Self> {
         let (vm, path) = (setup.vm(), setup.path("file")?);
         let file = vm.agree(File::open(&path)).context(setup.place("file"))?;
-        let names: Vec<(String, String)> = match setup.options().require("fields")?.deserialize()? {
-            Fields::Same(names) => names.into_iter().map(|name| (name.clone(), name)).collect(),
-            Fields::Renamed(names) => names.into_iter().collect(),
-        };
-        let Some((_, first)) = names.first() else {
+        let plain = |variable: String| Conversion { variable, ..Conversion::default() };
+        let names: Vec<(String, Conversion)> =
+            match setup.options().require("fields")?.deserialize()? {
+                Fields::Same(names) => {
+                    names.into_iter().map(|name| (name.clone(), plain(name))).collect()
+                }
+                Fields::Renamed(sources) => (sources.into_iter())
+                    .map(|(export, source)| match source {
+                        Source::Plain(variable) => (export, plain(variable)),
+                        Source::Converted(conversion) => (export, conversion),
+                    })
+                    .collect(),
+            };
+        let Some((_, Conversion { variable: first, .. })) = names.first() else {
             bail!(InvalidData, "{}: `fields` is empty", setup.place("fields"))
         };
         names
             .iter()
-            .try_for_each(|(_, name)| file.require(name).map(drop))
+            .try_for_each(|(_, source)| file.require(&source.variable).map(drop))
             .context(setup.place("fields"))?;
         let (masks, filler) = match setup.options().node("missing") {
             Some(node) if node.as_str()? == "mask" => (true, Some(0.0)),
@@ -103,24 +133,25 @@ impl Data {
                 .owned_ids()
                 .map(|id| read.file_index(id) as usize)
                 .collect(),
-            grid_shape: read.file_shape(),
+            grid_shape: read.file_shape().into_iter().rev().collect(),
             streams: Vec::new(),
             file,
             beyond,
             filler,
         };
-        for (export, name) in &names {
-            let variable = data.file.require(name)?.clone();
-            if !variable
-                .dimension_names()
-                .ends_with(&read.dimensions().iter().map(String::as_str).collect::<Vec<_>>())
+        let horizontal: Vec<&str> = read.dimensions().iter().rev().map(String::as_str).collect();
+        for (export, conversion) in names {
+            let variable = data.file.require(&conversion.variable)?.clone();
+            if horizontal.len() != data.grid_shape.len()
+                || !variable.dimension_names().ends_with(&horizontal)
             {
-                return Err(data.file.invalid(
-                    &variable,
-                    format_args!("its last dimensions must be ({})", read.dimensions().join(", ")),
-                ));
+                let what = format!(
+                    "its last dimensions must be those of the file's grid, ({})",
+                    horizontal.join(", ")
+                );
+                return Err(data.file.invalid(&variable, what));
             }
-            let stream = data.stream(setup, cells, export, variable)?;
+            let stream = data.stream(setup, cells, &export, variable, conversion)?;
             data.streams.push(stream);
         }
         vm.agree(data.export(setup.start_time()))?;
@@ -133,6 +164,7 @@ impl Data {
         cells: &Geom,
         export: &str,
         variable: Variable,
+        conversion: Conversion,
     ) -> Result<Stream> {
         let outer = variable.rank() - self.grid_shape.len();
         let is_time = |axis: &&Variable| {
@@ -179,8 +211,11 @@ impl Data {
             .filter(|&length| length > 1)
             .collect();
         let field = Field::builder(export, cells).ungridded(&levels).create()?;
-        let export = setup.export_field(field, variable.text("units").unwrap_or(""))?;
-        Ok(Stream { variable, export, times, loaded: Vec::new() })
+        let export = setup.export_field(
+            field,
+            conversion.units.as_deref().or(variable.text("units")).unwrap_or(""),
+        )?;
+        Ok(Stream { variable, conversion, export, times, loaded: Vec::new() })
     }
 
     /// Returns the dates of the records, on the calendar of `start`.
@@ -220,6 +255,8 @@ impl Data {
                 .collect::<Vec<_>>()
         };
         let values = slab.chunks(count[slowest] * row).flat_map(own);
+        let Conversion { scale, offset, .. } = stream.conversion;
+        let values = values.map(|value| value * scale.unwrap_or(1.0) + offset.unwrap_or(0.0));
         Ok(values.map(|value| self.filler.filter(|_| value.is_nan()).unwrap_or(value)).collect())
     }
 

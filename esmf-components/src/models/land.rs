@@ -4,7 +4,7 @@ use esmf_core::Result;
 use esmf_core::component::Context;
 use esmf_core::geometry::Geom;
 
-use super::cells::areas;
+use super::cells::{areas, on_earth};
 use super::ports::{Interface, Ports};
 use super::surface::{WEATHER, Weather};
 use crate::constants::{DAY, LATENT_FUSION, LATENT_VAPORIZATION, MELTING_POINT};
@@ -120,7 +120,7 @@ impl Land {
         let mut interface = Interface::new(
             &format!("{} Sf_lfrac", WEATHER.join(" ")),
             "Sa_gust",
-            &format!("Sl_t Sl_soilw Sl_snow {}", FLUXES.join(" ")),
+            &format!("Sl_t Sl_water Sl_snow {}", FLUXES.join(" ")),
         );
         interface
             .optional
@@ -138,7 +138,7 @@ impl Land {
             drainage_time: setup.number("drainageDays", 100.0, 0.01..=1e9)? * DAY,
         };
         let classes = Settings::of_application(setup)?.classes;
-        let grid = setup.grid(super::Atmosphere::GRID)?;
+        let grid = on_earth(setup, setup.grid(super::Atmosphere::GRID)?)?;
         let areas = areas(&grid)?;
         let start = |latitude: &f64| Soil {
             celsius: 27.0 - 40.0 * latitude.to_radians().sin().powi(2),
@@ -160,7 +160,7 @@ impl Land {
 
     fn export_state(&self) -> Result<()> {
         self.ports.export("Sl_t", self.soil.iter().map(|soil| soil.celsius + MELTING_POINT))?;
-        self.ports.export("Sl_soilw", self.soil.iter().map(|soil| soil.water))?;
+        self.ports.export("Sl_water", self.soil.iter().map(|soil| soil.water))?;
         self.ports.export("Sl_snow", self.soil.iter().map(|soil| soil.snow))
     }
 }

@@ -3,7 +3,7 @@
 use esmf_core::Result;
 use esmf_core::component::Context;
 
-use super::cells::Cells;
+use super::cells::{Cells, on_earth};
 use super::coastline::{unmasked, with_sea_mask};
 use super::ports::{Interface, Ports};
 use super::shelf_melt::ShelfMelt;
@@ -40,7 +40,7 @@ pub struct Ocean {
 }
 
 impl Ocean {
-    pub(super) const GRID: &str = "2.5x2.5";
+    pub(super) const GRID: &str = "3x3";
 
     pub(super) fn interface() -> Interface {
         Interface::new(
@@ -58,7 +58,10 @@ impl Ocean {
         let current = setup.number("current", 0.03, -10.0..=10.0)?;
         let diffusivity = setup.number("diffusivity", 2e4, 0.0..=1e7)?;
         let initial = setup.option::<f64>("initialTemperature")?;
-        let grid = with_sea_mask(&setup.grid(Self::GRID)?, setup)?;
+        let initial = initial
+            .map(|given| setup.number("initialTemperature", given, 270.0..=373.0))
+            .transpose()?;
+        let grid = with_sea_mask(&on_earth(setup, setup.grid(Self::GRID)?)?, setup)?;
         let cells = Cells::new(&grid)?;
         // Westward at the equator and eastward near 45°; the coasts close the gyres.
         let transport = Transport::new(&cells, diffusivity, |at| {

@@ -61,7 +61,9 @@ impl Ports {
     }
 
     pub fn export(&self, name: &str, values: impl IntoIterator<Item = f64>) -> Result<()> {
-        named(&self.exports, name)?.assign(&values.into_iter().collect::<Vec<_>>())
+        let mut export = named(&self.exports, name)?.values_mut()?;
+        export.iter_mut().zip(values).for_each(|(old, new)| *old = new);
+        Ok(())
     }
 
     /// Returns what was last exported.

@@ -2,3 +2,10 @@
 
 mod iau;
 mod iau_files;
+mod applications;
+mod budgets;
+mod connectors;
+mod earth;
+mod mediation;
+mod refusals;
+mod restarts;

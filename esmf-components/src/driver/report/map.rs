@@ -99,7 +99,6 @@ impl Projection {
 
 pub(super) struct Canvas {
     geom: Geom,
-    projection: Projection,
     to_pixels: Mapping,
     /// For each of this PET's pixels on the map, whether a cell lies under it.
     is_covered: Vec<bool>,
@@ -154,7 +153,7 @@ impl Canvas {
                 .map(|pixel| projection.point(pixel).map(|[lon, lat]| land.at(lon, lat) >= 0.5))
                 .collect();
         }
-        Ok(Some(Self { geom: geom.clone(), projection, to_pixels, is_covered, is_land }))
+        Ok(Some(Self { geom: geom.clone(), to_pixels, is_covered, is_land }))
     }
 
     /// Returns on PET 0 the picture of the first level of `values`, with its scale. Collective.
@@ -172,9 +171,7 @@ impl Canvas {
             .filter(|(_, is_covered)| !**is_covered)
             .for_each(|(value, _)| *value = f64::NAN);
         let Some(all) = self.geom.vm().gather(0, &own)? else { return Ok(String::new()) };
-        let finite = || all.iter().copied().filter(|value| value.is_finite());
-        let (low, high) =
-            (finite().reduce(f64::min).unwrap_or(0.0), finite().reduce(f64::max).unwrap_or(0.0));
+        let (low, high) = usual_range(&all);
 
         let is_land = |pixel: usize| self.is_land.get(pixel).copied().flatten();
         let is_coast = |pixel: usize| {
@@ -184,17 +181,22 @@ impl Canvas {
                     .any(|&next| is_land(next) == Some(false))
         };
         let mut values = all.iter();
-        let colour_of =
-            |pixel: usize| match self.projection.point(pixel).and_then(|_| values.next()) {
-                None => [0; 4],
-                Some(_) if is_coast(pixel) => COAST,
-                Some(value) if value.is_finite() => colour(if high - low > 1e-12 * high.abs() {
-                    (value - low) / (high - low)
-                } else {
-                    0.5
-                }),
-                Some(_) => NO_VALUE,
-            };
+        let colour_of = |pixel: usize| match self
+            .is_land
+            .get(pixel)
+            .is_none_or(Option::is_some)
+            .then(|| values.next())
+            .flatten()
+        {
+            None => [0; 4],
+            Some(_) if is_coast(pixel) => COAST,
+            Some(value) if value.is_finite() => colour(if high - low > 1e-12 * high.abs() {
+                (value - low) / (high - low)
+            } else {
+                0.5
+            }),
+            Some(_) => NO_VALUE,
+        };
         let picture = base64::engine::general_purpose::STANDARD
             .encode(encode(&(0..WIDTH * HEIGHT).flat_map(colour_of).collect::<Vec<u8>>())?);
         let scale =
@@ -207,9 +209,17 @@ impl Canvas {
     }
 }
 
+/// Leaves out the extreme half percent at each end, which would wash out the rest of the map.
+fn usual_range(values: &[f64]) -> (f64, f64) {
+    let mut sorted: Vec<f64> = values.iter().copied().filter(|value| value.is_finite()).collect();
+    sorted.sort_unstable_by(f64::total_cmp);
+    let within = |skip: usize| Some((*sorted.get(skip)?, sorted[sorted.len() - 1 - skip]));
+    within(sorted.len() / 200).filter(|(low, high)| low < high).or(within(0)).unwrap_or_default()
+}
+
 /// `level` runs from 0 to 1.
 fn colour(level: f64) -> [u8; 4] {
-    let position = level * (COLOURS.len() - 1) as f64;
+    let position = level.clamp(0.0, 1.0) * (COLOURS.len() - 1) as f64;
     let below = (position as usize).min(COLOURS.len() - 2);
     let mix = |channel: usize| {
         let (from, to) =

@@ -10,8 +10,8 @@ use std::fmt::{self, Display, Write};
 
 use esmf_core::{Result, atomic_file};
 
-use super::run::{Outcome, Run};
-use super::{Budget, Quantity};
+use super::run::Run;
+use super::{Budget, Outcome, Quantity};
 use crate::catalog;
 use chart::Line;
 
@@ -83,7 +83,7 @@ pub(super) fn write(run: &Run, outcome: &Outcome) -> Result<()> {
                     .map(|budget| budget_figures(run, budget))
                     .collect::<String>(),
             ),
-            section("Coupling", "figures", &(graph + &sequence)),
+            section("Coupling", "figures coupling", &(graph + &sequence)),
             section("Time by component and PET", "wide", &times),
         ];
         format!(
@@ -92,7 +92,7 @@ pub(super) fn write(run: &Run, outcome: &Outcome) -> Result<()> {
              <meta name=\"viewport\" content=\"width=device-width, initial-scale=1\">\n\
              <title>{title}</title>\n<style>\n{STYLE}</style>\n<h1>{title}</h1>\n\
              <p class=\"lead\">{} from {} to {}, in {:.1} s on {pets} PET{}</p>\n{}\
-             <footer>Made by esmf {}. Coastlines from Natural Earth.</footer>\n</html>\n",
+             <footer>Made by esmf {}. Colour scales leave out the extreme half percent at each end. Coastlines from Natural Earth.</footer>\n</html>\n",
             if outcome.is_complete { "Ran" } else { "Stopped early: ran" },
             application.start,
             outcome.time,
@@ -175,7 +175,7 @@ fn budget_figures(run: &Run, budget: &Budget) -> String {
         lines.push(Line { name: "came in", points: over_time(&|past| Some(past.net)) });
     }
     figure(budget.title(), &format!("<table>{rows}</table>"))
-        + &figure(&format!("{}: gains since the start", budget.title()), &chart::draw(&lines))
+        + &figure(&format!("{}: gains", budget.title()), &chart::draw(&lines))
 }
 
 /// Returns the table of wall times. Collective.

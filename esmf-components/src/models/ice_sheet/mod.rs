@@ -10,7 +10,7 @@ use esmf_core::vm::Reduce;
 pub use flow::IceFlow;
 pub use mesh::triangle_mesh;
 
-use super::cells::Cells;
+use super::cells::{Cells, on_earth};
 use super::coastline::land_fraction;
 use super::ports::{Interface, Ports};
 use crate::constants::{ICE_DENSITY, LATENT_FUSION, YEAR};
@@ -21,7 +21,7 @@ use crate::mapping::zip_with;
 const BED: (f64, f64) = (0.0, -700.0);
 /// The first surface is that of plastic ice, `sqrt(2 * this * distance from the coast)` [m].
 const YIELD_HEIGHT: f64 = 4.0;
-/// The first shelves reach this far from the coast, and are this thick [m].
+/// The first shelves reach this far from the coast, or else one cell, and are this thick [m].
 const SHELF: (f64, f64) = (150e3, 350.0);
 
 /// A shallow-ice sheet on the land poleward of 60° that its mesh covers: Antarctica by default.
@@ -43,7 +43,7 @@ impl IceSheet {
 
     pub(super) fn mesh(setup: &Setup) -> Result<Geom> {
         match setup.optional_grid()? {
-            Some(given) => Ok(given),
+            Some(given) => on_earth(setup, given),
             None => {
                 let spacing = setup.number("spacing", 150e3, 2e3..=1e6)?;
                 Ok(Geom::from(&triangle_mesh(setup.vm(), spacing, 3200e3, Some([0.0, -90.0]))?))
@@ -63,7 +63,9 @@ impl IceSheet {
             (distance_from(&cells, |cell| !is_sheet(cell))?, distance_from(&cells, is_sheet)?);
         let thickness = |cell: usize| match is_sheet(cell) {
             true => (2.0 * YIELD_HEIGHT * inland[cell].min(2000e3)).sqrt(),
-            false if !is_land[cell] && offshore[cell] <= SHELF.0 => SHELF.1,
+            false if !is_land[cell] && offshore[cell] <= SHELF.0.max(cells.mean_area.sqrt()) => {
+                SHELF.1
+            }
             false => 0.0,
         };
         let thickness = (0..cells.len()).map(thickness).collect();

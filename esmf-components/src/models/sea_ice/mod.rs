@@ -14,7 +14,7 @@ use esmf_core::geometry::Geom;
 use esmf_core::{Result, ResultExt, bail};
 use growth::{Fluxes, Forcing, Material};
 
-use super::cells::areas;
+use super::cells::{areas, on_earth};
 use super::ports::{Interface, Ports};
 use super::surface::{WEATHER, Weather};
 use crate::constants::{MELTING_POINT, SEA_FREEZING};
@@ -72,7 +72,7 @@ impl SeaIce {
             ),
         };
         let thickest = setup.number("initialThickness", 2.0, 0.0..=20.0)?;
-        let grid = setup.grid(super::Ocean::GRID)?;
+        let grid = on_earth(setup, setup.grid(super::Ocean::GRID)?)?;
         let start = |latitude: &f64| {
             let polar = ((latitude.abs() - 66.0) / 14.0).clamp(0.0, 1.0);
             Column::spread(0.95 * polar.sqrt(), thickest * polar, &bounds)
