@@ -107,13 +107,19 @@ impl Stub {
         };
         options.split(' ').for_each(|key| _ = setup.options().node(key));
         let settings = Settings::of_application(setup)?;
-        let (cells, Interface { imports, optional, exports }) = match realm {
+        let (cells, Interface { imports, mut optional, mut exports }) = match realm {
             Realm::Atmosphere => (setup.grid(Atmosphere::GRID)?, Atmosphere::interface()),
             Realm::Land => (setup.grid(Atmosphere::GRID)?, Land::interface(&settings.classes)),
             Realm::Ice => (setup.grid(Ocean::GRID)?, SeaIce::interface()),
             Realm::Ocean => (with_sea_mask(&setup.grid(Ocean::GRID)?, setup)?, Ocean::interface()),
             _ => (IceSheet::mesh(setup)?, IceSheet::interface()),
         };
+        // CESM's ice sheet also sends the land these fluxes, of which the built-in land has no use.
+        for flux in ["Fsgg_rofi", "Fsgg_rofl", "Fsgg_hflx"] {
+            optional
+                .extend(settings.classes.names(flux).into_iter().filter(|_| realm == Realm::Land));
+            exports.extend((realm == Realm::Glacier).then(|| flux.into()));
+        }
         let implied = |mut names: Vec<String>, to_mediator| {
             names.extend(settings.added(realm, to_mediator).map(ToString::to_string));
             names

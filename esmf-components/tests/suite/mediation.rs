@@ -12,7 +12,7 @@ ATM: {{model: stub, history: [], grid: 60x30, exportFields: {{{air}}}}}
 LND: {{model: stub, history: [], grid: ATM, exportFields: {{{land}}}}}
 ICE: {{model: stub, history: [], grid: OCN, exportFields: {{{ice}}}}}
 OCN: {{model: stub, history: [], grid: C3, coastlines: false, exportFields: {{So_omask: {{val: 0.7}}, {ocean}}}}}
-GLC: {{model: stub, history: [], spacing: 1e6, exportFields: {{Sg_frac: {{val: 1}}, Sg_topo: {{val: 1100}}}}}}
+GLC: {{model: stub, history: [], spacing: 1e6, exportFields: {{Sg_frac: {{val: 1}}, Sg_topo: {{val: 1100}}, Fsgg_hflx: {{val: 2}}}}}}
 MED: {{model: mediator, namelist: \"{namelist}\"}}"
     )
 }
@@ -59,6 +59,24 @@ fn elevation_classes_go_both_ways() {
     assert_all_near(&last(&out, "MED_LND_Sg_topo02")[18..], 1500.0);
     assert_all_near(&last(&out, "MED_LND_Sg_frac02")[..6], 1.0);
     assert_all_near(&last(&out, "MED_LND_Sg_frac01"), 0.0);
+    assert_all_near(&last(&out, "MED_LND_Fsgg_hflx02")[..6], 2.0);
+}
+
+#[test]
+fn runoff_passes_through_a_river_model_unscaled() {
+    let river = "ROF: {model: ESMX_Data, history: [], geom: {nx: 4, ny: 4, minx: 0, maxx: 40}, \
+                 importFields: {Flrl_rofl: }, exportFields: {Forr_rofl: {val: 3e-5}}}\nMED: {";
+    let yaml = edited(
+        &stubs("", "", "Flrl_rofl: {val: 1e-5}", "", ""),
+        &[("MED: {", river), ("MED]", "ROF, MED]")],
+    );
+    let (_, out) = run(2, &yaml);
+    let total = |field: &str, grid: &str| {
+        let areas = last(&out, &format!("{grid}_cell_area"));
+        last(&out, field).iter().zip(areas).map(|(flux, area)| flux * area).sum::<f64>()
+    };
+    assert_all_near(&[total("MED_ROF_Flrl_rofl", "ROF")], 0.3 * total("LND_Flrl_rofl", "ATM"));
+    assert_all_near(&[0.7 * total("MED_OCN_Foxx_rofl", "ICE")], total("ROF_Forr_rofl", "ROF"));
 }
 
 #[test]
