@@ -49,13 +49,12 @@ fn distribution(
     let near = near_points(vm, &own, false, &points)?.cells(&own)?;
     let locator = Locator::new(&near, false, false);
     let cells: Vec<Option<u64>> = by_chunks(points.positions.len(), |range| {
-        let mut candidates = Vec::new();
-        let cell_of = |at: usize| {
-            locator.search(points.positions[at], &mut candidates);
-            let found = locator.choose(&candidates, false, u64::MAX, points.positions[at])?;
-            Some(polygon_of(near.ids.get(found.element)))
-        };
-        range.map(cell_of).collect::<Vec<_>>()
+        let mut cells = vec![None; range.len()];
+        locator.search(&points, range.clone(), |at, candidates| {
+            let found = locator.choose(candidates, false, u64::MAX, points.positions[at]);
+            cells[at - range.start] = found.map(|found| polygon_of(near.ids.get(found.element)));
+        });
+        cells
     })
     .concat();
 

@@ -21,11 +21,13 @@ impl Bounds {
     #[inline(always)]
     fn between(low: [f64; 3], high: [f64; 3]) -> Self {
         let margin = |value: f64| value.abs() * f64::from(f32::EPSILON) + 1e-14;
-        let finite = |value: f64| (value as f32).clamp(f32::MIN, f32::MAX);
-        Self {
-            low: low.map(|value| finite(value - margin(value))),
-            high: high.map(|value| finite(value + margin(value))),
+        let finite = |value: f64| smaller(larger(value as f32, f32::MIN), f32::MAX);
+        let mut bounds = Self::EMPTY;
+        for axis in 0..3 {
+            bounds.low[axis] = finite(low[axis] - margin(low[axis]));
+            bounds.high[axis] = finite(high[axis] + margin(high[axis]));
         }
+        bounds
     }
 
     #[inline(always)]
@@ -36,27 +38,31 @@ impl Bounds {
     /// The box of a cell with these corners, with its bulge on the sphere, widened on every side
     /// by `slack` times its diagonal.
     #[inline(always)]
-    pub fn of_cell(space: Space, corners: impl IntoIterator<Item = Vec3>, slack: f64) -> Self {
+    pub fn of_cell(space: Space, corners: &[Vec3], slack: f64) -> Self {
         let (mut low, mut high) = ([f64::INFINITY; 3], [f64::NEG_INFINITY; 3]);
         for corner in corners {
-            for (axis, value) in corner.to_array().into_iter().enumerate() {
-                low[axis] = smaller(value, low[axis]);
-                high[axis] = larger(value, high[axis]);
+            let corner = corner.to_array();
+            for axis in 0..3 {
+                low[axis] = smaller(corner[axis], low[axis]);
+                high[axis] = larger(corner[axis], high[axis]);
             }
         }
         let diagonal_squared = (Vec3::from(high) - Vec3::from(low)).norm_squared();
         let margin = if slack > 0.0 { slack * diagonal_squared.sqrt() } else { 0.0 };
-        if space.is_spherical() {
-            let radius_squared =
-                if space == Space::Sphere { 1.0 } else { nearest_squared(low, high) };
-            let Some(stretch) = bulge(diagonal_squared / radius_squared) else {
-                let reach = Vec3::from(low).norm() + Vec3::from(high).norm() + 1.0;
-                return Self::between([-reach; 3], [reach; 3]);
-            };
-            low = low.map(|value| smaller(value, value * stretch));
-            high = high.map(|value| larger(value, value * stretch));
+        let stretch = match space {
+            Space::Sphere => bulge(diagonal_squared),
+            Space::Shell => bulge(diagonal_squared / nearest_squared(low, high)),
+            _ => Some(1.0),
+        };
+        let Some(stretch) = stretch else {
+            let reach = Vec3::from(low).norm() + Vec3::from(high).norm() + 1.0;
+            return Self::between([-reach; 3], [reach; 3]);
+        };
+        for axis in 0..3 {
+            low[axis] = smaller(low[axis], low[axis] * stretch) - margin;
+            high[axis] = larger(high[axis], high[axis] * stretch) + margin;
         }
-        Self::between(low.map(|value| value - margin), high.map(|value| value + margin))
+        Self::between(low, high)
     }
 
     #[inline(always)]
@@ -70,16 +76,18 @@ impl Bounds {
     }
 
     #[inline(always)]
-    pub fn union(self, other: Self) -> Self {
-        Self {
-            low: [0, 1, 2].map(|axis| smaller(self.low[axis], other.low[axis])),
-            high: [0, 1, 2].map(|axis| larger(self.high[axis], other.high[axis])),
+    pub fn union(mut self, other: Self) -> Self {
+        for axis in 0..3 {
+            self.low[axis] = smaller(self.low[axis], other.low[axis]);
+            self.high[axis] = larger(self.high[axis], other.high[axis]);
         }
+        self
     }
 
     #[inline(always)]
     pub fn centre(&self) -> [f32; 3] {
-        [0, 1, 2].map(|axis| 0.5 * self.low[axis] + 0.5 * self.high[axis])
+        let along = |axis: usize| 0.5 * self.low[axis] + 0.5 * self.high[axis];
+        [along(0), along(1), along(2)]
     }
 
     /// The axis along which the box is longest, and that length.

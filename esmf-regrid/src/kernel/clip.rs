@@ -23,10 +23,10 @@ impl Clipper {
         self.kept.extend_from_slice(subject);
         merge_repeats(&mut self.kept);
         for (start, end) in sides(window) {
-            keep_left(space, &self.kept, start, end, &mut self.spare);
-            std::mem::swap(&mut self.kept, &mut self.spare);
-            if self.kept.is_empty() {
-                break;
+            let depth = |&point: &Vec3| space.turn(end - start, point - start, start);
+            if !self.kept.iter().fold(true, |all, point| all & (depth(point) > 0.0)) {
+                keep_left(space, &self.kept, start, end, &mut self.spare);
+                std::mem::swap(&mut self.kept, &mut self.spare);
             }
         }
         &self.kept

@@ -5,6 +5,7 @@
 
 pub mod bounds; // boxes
 pub mod clip; // the polygon that two convex cells share
+pub mod fence; // a quick test of a pair of cells
 pub mod least_squares; // many small fits at once
 pub mod lon_lat; // cells of a lon-lat grid, found by index
 pub mod overlap; // the area that two convex cells share, many pairs at once

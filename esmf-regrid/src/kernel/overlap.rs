@@ -1,7 +1,7 @@
 //! The area that two regular quadrilaterals share, for many pairs at once.
 //!
 //! No polygon is built. Both are projected on the plane that touches the sphere at the first
-//! corner of the smaller one, the *window*; there great circles are straight. The outline of the
+//! corner of one of them, the *window*; there great circles are straight. The outline of the
 //! overlap consists of the parts of the other's edges inside the window, and the parts of the
 //! window's sides inside the other. Each part adds the triangle that it makes with the origin.
 //! Both kinds of part end at the same computed crossings, so the outline closes even where edges
@@ -28,10 +28,10 @@ impl PairBatch {
 
     /// Adds two regular anticlockwise quadrilaterals to a batch that is not full.
     #[inline(always)]
-    pub fn push(&mut self, smaller: &Quad, larger: &Quad) {
+    pub fn push(&mut self, window: &Quad, other: &Quad) {
         let lane = self.len % BATCH;
-        self.windows.set(lane, smaller);
-        self.others.set(lane, larger);
+        self.windows.set(lane, window);
+        self.others.set(lane, other);
         self.len += 1;
     }
 

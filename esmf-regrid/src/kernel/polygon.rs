@@ -11,6 +11,11 @@ pub type Ring = SmallVec<[usize; 12]>;
 /// Drops each corner that coincides with the one before it.
 #[inline]
 pub fn merge_repeats(corners: &mut Vec<Vec3>) {
+    let Some(&last) = corners.last() else { return };
+    let gaps = corners.iter().scan(last, |before, &at| Some((at - std::mem::replace(before, at)).norm_squared()));
+    if gaps.fold(true, |all, gap| all & (gap > 1e-29)) {
+        return;
+    }
     corners.dedup_by(|corner, before| corner.coincides_with(*before));
     while corners.len() > 1 && corners[corners.len() - 1].coincides_with(corners[0]) {
         corners.pop();
@@ -29,7 +34,12 @@ pub fn distinct(corners: &[Vec3]) -> Ring {
 
 /// Whether a polygon has collapsed: under three distinct corners, or four of which two opposite
 /// ones coincide.
+#[inline]
 pub fn is_degenerate(corners: &[Vec3]) -> bool {
+    let differs = |at: usize| corners[..at].iter().all(|other| !other.coincides_with(corners[at]));
+    if (3..=4).contains(&corners.len()) && (1..corners.len()).all(differs) {
+        return false;
+    }
     match distinct(corners)[..] {
         [a, b, c, d] => {
             corners[a].coincides_with(corners[c]) || corners[b].coincides_with(corners[d])

@@ -4,6 +4,9 @@ use esmf_core::sphere::Vec3;
 
 use super::space::Space;
 
+/// How far outside an element, which is 2 wide, a point may still have a place in it.
+const NEARLY_INSIDE: f64 = 1e-7;
+
 /// A weight for each vertex of an element, in its order.
 pub type Shares = [f64; 8];
 
@@ -50,9 +53,9 @@ impl Form {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn place(self, at: [f64; 3]) -> Option<Place> {
-        if !at.iter().all(|value| value.is_finite()) {
+        if !at.iter().fold(true, |all, value| all & ((value - 0.5).abs() <= 0.5 + NEARLY_INSIDE)) {
             return None;
         }
         let mut inside = at.map(|value| value.clamp(0.0, 1.0));
@@ -64,7 +67,7 @@ impl Form {
                 inside = inside.map(|value| value / sum);
             }
         }
-        Some(Place { shares: self.shares(inside), excess })
+        (excess <= NEARLY_INSIDE).then(|| Place { shares: self.shares(inside), excess })
     }
 }
 
@@ -74,8 +77,8 @@ pub fn blend(vertices: &[Vec3], shares: &Shares) -> Vec3 {
     vertices.iter().zip(shares).fold(Vec3::ZERO, |sum, (&vertex, &share)| sum + vertex * share)
 }
 
-/// Finds the place of `point`, or `None` if the element is flat or faces away from it. Sides are
-/// chords, or great circles if `arcs`.
+/// Finds the place of `point`, or `None` if it is outside or the element is flat. Sides are chords,
+/// or great circles if `arcs`.
 #[inline]
 pub fn locate(space: Space, arcs: bool, vertices: &[Vec3], point: Vec3) -> Option<Place> {
     let form = Form::of(space, vertices.len());

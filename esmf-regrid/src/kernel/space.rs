@@ -61,7 +61,7 @@ impl Space {
     /// Puts a point of a chord back on the sphere.
     #[inline(always)]
     pub fn settle(self, point: Vec3) -> Vec3 {
-        if self == Self::Sphere { point.normalized() } else { point }
+        if self == Self::Sphere { point * (1.0 / point.norm()) } else { point }
     }
 
     /// The plain mean of some points, on the surface.

@@ -110,8 +110,57 @@ impl BoxTree {
     /// Calls `found` with every item whose box meets `query`, in no particular order.
     #[inline(always)]
     pub fn search(&self, query: &Bounds, mut found: impl FnMut(u32)) {
+        self.descend(query, |position| {
+            found(self.items[position]);
+            true
+        });
+    }
+
+    /// Calls `found` with the number of each query in turn, and the items whose boxes meet it.
+    /// Queries that follow each other closely share one descent.
+    #[inline(always)]
+    pub fn search_each(&self, queries: &[Bounds], mut found: impl FnMut(usize, &[u32])) {
+        const GROUP: usize = 8;
+        /// Items of one descent. With more, the queries are too far apart to gain by sharing it.
+        const MOST: usize = 8 * LEAF;
+        let (mut faces, mut items) = ([[0.0; MOST]; 6], [0; MOST]);
+        let (mut hits, mut may_share) = (Vec::with_capacity(MOST), true);
+        for (group, first) in queries.chunks(GROUP).zip((0..).step_by(GROUP)) {
+            let around = group.iter().fold(Bounds::EMPTY, |around, &query| around.union(query));
+            let mut len = 0;
+            // After a failure, only every eighth group tries again.
+            may_share = (may_share || first % (8 * GROUP) == 0)
+                && self.descend(&around, |position| {
+                    for (near, all) in faces.iter_mut().zip(&self.faces) {
+                        near[len % MOST] = all[position];
+                    }
+                    items[len % MOST] = self.items[position];
+                    len += 1;
+                    len < MOST
+                });
+            for (query, number) in group.iter().zip(first..) {
+                hits.clear();
+                if may_share {
+                    for start in (0..len).step_by(2 * LEAF) {
+                        let block = |face: usize| faces[face][start..].first_chunk::<{ 2 * LEAF }>().expect("whole blocks");
+                        let block = [block(0), block(1), block(2), block(3), block(4), block(5)];
+                        let used = u32::MAX >> (start + 2 * LEAF).saturating_sub(len);
+                        hits.extend(set_bits(meeting(block, query) & used).map(|at| items[start + at]));
+                    }
+                } else {
+                    self.search(query, |item| hits.push(item));
+                }
+                found(number, &hits);
+            }
+        }
+    }
+
+    /// Calls `visit` with the position in tree order of each box that meets `query`, until it
+    /// returns false. Returns whether it never did.
+    #[inline(always)]
+    fn descend(&self, query: &Bounds, mut visit: impl FnMut(usize) -> bool) -> bool {
         let mut pending: SmallVec<[u32; 64]> = SmallVec::new();
-        let mut next = Some(self.root().start);
+        let mut next = (!query.is_empty()).then(|| self.root().start);
         while let Some(node) = next {
             let node = &self.nodes[node as usize];
             for slot in set_bits(meeting(node.faces.each_ref(), query)) {
@@ -120,13 +169,15 @@ impl BoxTree {
                     pending.push(child.start);
                     continue;
                 }
-                let hits = meeting(self.leaf_faces(child), query) & ((1 << child.len) - 1);
-                for offset in set_bits(hits) {
-                    found(self.items[child.start as usize + offset]);
+                for offset in set_bits(meeting(self.leaf_faces(child), query) & ((1 << child.len) - 1)) {
+                    if !visit(child.start as usize + offset) {
+                        return false;
+                    }
                 }
             }
             next = pending.pop();
         }
+        true
     }
 
     /// Calls `visit` with every item whose box may lie within the squared distance `reach` of

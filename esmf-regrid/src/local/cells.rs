@@ -2,6 +2,7 @@
 //! data points.
 
 use std::borrow::Cow;
+use std::mem::MaybeUninit;
 
 use esmf_core::sphere::Vec3;
 use smallvec::SmallVec;
@@ -56,6 +57,26 @@ impl Cells {
         nodes.map(|&node| self.nodes[node as usize])
     }
 
+    /// Lends [`positions`](Self::positions) as a slice, which usually lies on the stack.
+    #[inline(always)]
+    pub fn with_corners<T>(&self, cell: usize, work: impl FnOnce(&[Vec3]) -> T) -> T {
+        let nodes = self.corners.get(cell);
+        let (mut few, many): ([MaybeUninit<Vec3>; 8], Vec<Vec3>);
+        // A cell of several parts has at least 7 entries.
+        let corners = if nodes.len() < 7 || (nodes.len() <= 8 && !nodes.contains(&BREAK)) {
+            few = [MaybeUninit::uninit(); 8];
+            for (corner, &node) in few.iter_mut().zip(nodes) {
+                corner.write(self.nodes[node as usize]);
+            }
+            // SAFETY: the loop wrote one for each node.
+            unsafe { few[..nodes.len()].assume_init_ref() }
+        } else {
+            many = self.positions(cell).collect();
+            &many[..]
+        };
+        work(corners)
+    }
+
     /// The nodes of each part of a cell, with their positions.
     pub fn parts(&self, cell: usize) -> impl Iterator<Item = (&[u32], Corners)> {
         let parts = self.corners.get(cell).split(|&node| node == BREAK);
@@ -68,7 +89,7 @@ impl Cells {
             if self.masked[cell] && !with_masked {
                 return Bounds::EMPTY;
             }
-            Bounds::of_cell(self.space, self.positions(cell), slack)
+            self.with_corners(cell, |corners| Bounds::of_cell(self.space, corners, slack))
         })
     }
 

@@ -13,6 +13,8 @@ use std::ops::Range;
 use esmf_core::sphere::Vec3;
 use rayon::prelude::*;
 
+use crate::kernel::bounds::Bounds;
+
 /// Items that one thread takes at a time, when each costs some nanoseconds.
 pub const CHUNK: usize = 4096;
 
@@ -58,6 +60,14 @@ pub struct Points {
     pub masked: Vec<bool>,
 }
 
+impl Points {
+    /// A point's box; empty if it is masked.
+    #[inline]
+    pub fn bounds(&self, at: usize) -> Bounds {
+        if self.masked[at] { Bounds::EMPTY } else { Bounds::of_point(self.positions[at]) }
+    }
+}
+
 /// Returns `item` of every number below `len`, computed on all cores.
 pub fn tabulate<T: Send>(len: usize, item: impl Fn(usize) -> T + Sync + Send) -> Vec<T> {
     if len <= CHUNK {
@@ -73,6 +83,30 @@ pub fn by_chunks<T: Send>(len: usize, work: impl Fn(Range<usize>) -> T + Sync) -
     }
     let starts = (0..len).into_par_iter().step_by(CHUNK);
     starts.map(|start| work(start..len.min(start + CHUNK))).collect()
+}
+
+/// Lists made on all cores, and left in their chunks.
+pub struct Chunked<T>(Vec<Lists<T>>);
+
+impl<T: Copy + Send> Chunked<T> {
+    /// `work` makes one list for each number of a range.
+    pub fn new(len: usize, work: impl Fn(Range<usize>) -> Lists<T> + Sync) -> Self {
+        Self(by_chunks(len, work))
+    }
+
+    #[inline(always)]
+    pub fn get(&self, list: usize) -> &[T] {
+        match &self.0[..] {
+            [whole] => whole.get(list),
+            chunks => chunks[list / CHUNK].get(list % CHUNK),
+        }
+    }
+}
+
+impl<T> From<Lists<T>> for Chunked<T> {
+    fn from(lists: Lists<T>) -> Self {
+        Self(vec![lists])
+    }
 }
 
 /// Lists of any length, stored end to end.

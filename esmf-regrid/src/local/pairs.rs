@@ -3,12 +3,13 @@
 use std::ops::Range;
 
 use esmf_core::sphere::Vec3;
-use smallvec::SmallVec;
 
 use super::Lists;
-use super::tiling::{Piece, Polygons, Tiling, sliver_area};
+use super::tiling::{Polygons, Tiling, sliver_area};
 use crate::kernel::BATCH;
+use crate::kernel::bounds::Bounds;
 use crate::kernel::clip::Clipper;
+use crate::kernel::fence::{Fence, Relation};
 use crate::kernel::lon_lat::LonLatCells;
 use crate::kernel::overlap::PairBatch;
 use crate::kernel::parallels::Zone;
@@ -41,6 +42,7 @@ pub struct Sources<'a> {
 pub struct Scratch {
     /// For each destination of the last call, its candidates; those that miss it have no area.
     pub overlaps: Lists<Overlap>,
+    boxes: Vec<Bounds>,
     waiting: Box<Waiting>,
     pub clipper: Clipper,
     wedges: [Vec<Vec3>; 2],
@@ -60,6 +62,7 @@ impl Default for Waiting {
 }
 
 impl Waiting {
+    #[inline(never)]
     fn flush(&mut self, space: Space, overlaps: &mut [Overlap]) {
         let len = self.pairs.len();
         if len > 0 {
@@ -79,18 +82,37 @@ impl<'a> Sources<'a> {
         Self { tiling, index, with_masked }
     }
 
-    /// Calls `found` with the source cells that may overlap a cell of `destinations`.
-    #[inline(always)]
-    pub fn candidates(&self, destinations: &Tiling, cell: usize, mut found: impl FnMut(u32)) {
+    /// Lists in `scratch.overlaps` the source cells that may overlap each of some destination cells.
+    pub fn propose(&self, destinations: &Tiling, cells: Range<usize>, scratch: &mut Scratch) {
+        let Scratch { overlaps, boxes, .. } = scratch;
+        let candidate = |source| Overlap { source, area: 0.0 };
+        overlaps.clear();
         match &self.index {
-            Index::Tree(tree) => tree.search(&destinations.bounds(cell), found),
-            Index::LonLat(cells) => {
-                let diameter = f64::from(destinations.diameters[cell]) * 1.001;
-                cells.search(&destinations.polygons.corners(cell), diameter, |source| {
-                    if self.tiling.takes_part(source as usize, self.with_masked) {
-                        found(source);
+            Index::Tree(tree) => vectorised(
+                #[inline(always)]
+                || {
+                    boxes.clear();
+                    for cell in cells {
+                        let is_wanted = destinations.takes_part(cell, false);
+                        boxes.push(if is_wanted { destinations.bounds(cell) } else { Bounds::EMPTY });
                     }
-                });
+                    tree.search_each(boxes, #[inline(always)] |_, sources| overlaps.push(sources.iter().copied().map(candidate)));
+                },
+            ),
+            Index::LonLat(grid) => {
+                for cell in cells {
+                    let diameter = f64::from(destinations.diameters[cell]) * 1.001;
+                    if destinations.takes_part(cell, false) {
+                        destinations.polygons.with_corners(cell, |corners| {
+                            grid.search(corners, diameter, |source| {
+                                if self.tiling.takes_part(source as usize, self.with_masked) {
+                                    overlaps.items.push(candidate(source));
+                                }
+                            });
+                        });
+                    }
+                    overlaps.close();
+                }
             }
         }
     }
@@ -98,79 +120,72 @@ impl<'a> Sources<'a> {
     /// Measures the overlaps of some destination cells into `scratch.overlaps`. An overlap's area
     /// depends on its two cells alone.
     pub fn measure(&self, destinations: &Tiling, cells: Range<usize>, scratch: &mut Scratch) {
-        scratch.overlaps.clear();
+        self.propose(destinations, cells.clone(), scratch);
+        let space = destinations.polygons.space();
         vectorised(
             #[inline(always)]
             || {
-                for cell in cells.clone() {
-                    if destinations.takes_part(cell, false) {
-                        self.candidates(destinations, cell, |source| {
-                            scratch.overlaps.items.push(Overlap { source, area: 0.0 });
-                        });
+                for (list, cell) in cells.enumerate() {
+                    let range = scratch.overlaps.range(list);
+                    if range.is_empty() {
+                        continue;
                     }
-                    scratch.overlaps.close();
+                    if space.is_solid() {
+                        self.measure_solids(destinations, cell, &mut scratch.overlaps.items[range]);
+                    } else if destinations.is_zonal || self.tiling.is_zonal {
+                        self.measure_zones(destinations, cell, range, scratch);
+                    } else {
+                        self.measure_polygons(destinations, cell, range, scratch);
+                    }
                 }
             },
         );
-        let space = destinations.polygons.space();
-        for (list, cell) in cells.enumerate() {
-            let range = scratch.overlaps.range(list);
-            if range.is_empty() {
-                continue;
-            }
-            if space.is_solid() {
-                self.measure_solids(destinations, cell, &mut scratch.overlaps.items[range]);
-            } else if destinations.is_zonal || self.tiling.is_zonal {
-                self.measure_zones(destinations, cell, range, scratch);
-            } else {
-                self.measure_polygons(destinations, cell, range, scratch);
-            }
-        }
         scratch.waiting.flush(space, &mut scratch.overlaps.items);
     }
 
     #[inline(always)]
-    fn measure_polygons(
-        &self,
-        destinations: &Tiling,
-        cell: usize,
-        candidates: Range<usize>,
-        scratch: &mut Scratch,
-    ) {
-        let space = destinations.polygons.space();
+    fn measure_polygons(&self, destinations: &Tiling, cell: usize, candidates: Range<usize>, scratch: &mut Scratch) {
+        let (space, sources) = (destinations.polygons.space(), self.tiling);
         let Scratch { overlaps, waiting, clipper, .. } = scratch;
-        let diameter = destinations.diameters[cell];
-        destinations.for_each_piece(cell, |window| {
+        let (diameter, own_count) = (destinations.diameters[cell], destinations.piece_count(cell));
+        for own in 0..own_count {
+            let own = destinations.piece(cell, own);
+            let fence = Fence::new(space, &own.corners);
             for at in candidates.clone() {
                 let source = overlaps.items[at].source as usize;
-                let source_is_smaller = self.tiling.diameters[source] < diameter;
-                let length = f64::from(diameter.min(self.tiling.diameters[source]));
-                let sliver = sliver_area(space, window.corners[0], length);
-                self.tiling.for_each_piece(
-                    source,
-                    #[inline(always)]
-                    |piece| {
-                        let (small, large) =
-                            if source_is_smaller { (piece, window) } else { (window, piece) };
-                        if small.is_regular && large.is_regular {
-                            waiting.targets[waiting.pairs.len() % BATCH] = (at, sliver);
-                            waiting.pairs.push(&small.corners, &large.corners);
-                            if waiting.pairs.len() == BATCH {
-                                waiting.flush(space, &mut overlaps.items);
-                            }
-                        } else {
-                            // The pieces of one overlap must be added in their own order.
-                            waiting.flush(space, &mut overlaps.items);
-                            let shared = clipper.intersect(space, &small.corners, &large.corners);
-                            let area = space.polygon_area(shared);
-                            overlaps.items[at].area += if area > sliver { area } else { 0.0 };
+                let count = sources.piece_count(source);
+                for piece in 0..count {
+                    let piece = sources.piece(source, piece);
+                    match fence.relation(&piece.corners) {
+                        Relation::Outside => continue,
+                        Relation::Inside if count == 1 && own_count == 1 => {
+                            overlaps.items[at].area = sources.areas[source];
+                            continue;
                         }
-                    },
-                );
+                        _ => {}
+                    }
+                    let length = diameter.min(sources.diameters[source]);
+                    let sliver = sliver_area(space, own.corners[0], length.into());
+                    // Rounding is relative to the window, which must not be much the larger.
+                    let (window, other) = if 4.0 * length < diameter { (&piece, &own) } else { (&own, &piece) };
+                    if piece.is_regular && own.is_regular {
+                        waiting.targets[waiting.pairs.len() % BATCH] = (at, sliver);
+                        waiting.pairs.push(&window.corners, &other.corners);
+                        if waiting.pairs.len() == BATCH {
+                            waiting.flush(space, &mut overlaps.items);
+                        }
+                    } else {
+                        // The pieces of one overlap must be added in their own order.
+                        waiting.flush(space, &mut overlaps.items);
+                        let area = space.polygon_area(clipper.intersect(space, &window.corners, &other.corners));
+                        overlaps.items[at].area += if area > sliver { area } else { 0.0 };
+                    }
+                }
             }
-        });
+        }
     }
 
+    #[inline(never)]
     fn measure_zones(
         &self,
         destinations: &Tiling,
@@ -198,6 +213,7 @@ impl<'a> Sources<'a> {
         }
     }
 
+    #[inline(never)]
     fn measure_solids(&self, destinations: &Tiling, cell: usize, overlaps: &mut [Overlap]) {
         /// Share \[1\] of the smaller cell that rounding leaves between cells that only touch.
         const SLIVER: f64 = 1e-14;
@@ -211,26 +227,33 @@ impl<'a> Sources<'a> {
         }
     }
 
-    /// Calls `visit` with each polygon that a source and a destination cell share, slivers aside.
+    /// Calls `visit` with each polygon that a destination cell shares with its `candidates`, slivers
+    /// aside, after its source and before its area.
+    #[inline(always)]
     pub fn for_each_polygon(
         &self,
-        source: usize,
         (destinations, cell): (&Tiling, usize),
+        candidates: &[Overlap],
         clipper: &mut Clipper,
-        mut visit: impl FnMut(&[Vec3], f64),
+        mut visit: impl FnMut(usize, &[Vec3], f64),
     ) {
         let space = destinations.polygons.space();
-        let length = f64::from(destinations.diameters[cell].min(self.tiling.diameters[source]));
-        let mut windows: SmallVec<[Piece; 2]> = SmallVec::new();
-        destinations.for_each_piece(cell, |window| windows.push(*window));
-        self.tiling.for_each_piece(source, |piece| {
-            for window in &windows {
-                let shared = clipper.intersect(space, &piece.corners, &window.corners);
-                let area = space.polygon_area(shared);
-                if area > sliver_area(space, window.corners[0], length) {
-                    visit(shared, area);
+        for window in 0..destinations.piece_count(cell) {
+            let window = destinations.piece(cell, window).corners;
+            let fence = Fence::new(space, &window);
+            for source in candidates.iter().map(|candidate| candidate.source as usize) {
+                for piece in 0..self.tiling.piece_count(source) {
+                    let piece = self.tiling.piece(source, piece).corners;
+                    if fence.relation(&piece) != Relation::Outside {
+                        let shared = clipper.intersect(space, &piece, &window);
+                        let length = destinations.diameters[cell].min(self.tiling.diameters[source]);
+                        let area = space.polygon_area(shared);
+                        if area > sliver_area(space, window[0], length.into()) {
+                            visit(source, shared, area);
+                        }
+                    }
                 }
             }
-        });
+        }
     }
 }

@@ -63,6 +63,28 @@ impl Queue {
     }
 }
 
+/// Sorts items whose ids all differ. Short lists are ranked by counting, which mispredicts no branch.
+#[inline(always)]
+pub fn sort_by_id<T: Copy>(items: &mut [T], id: impl Fn(&T) -> u64) {
+    #[inline(always)]
+    fn by_rank<T: Copy, const N: usize>(items: &mut [T], id: impl Fn(&T) -> u64) {
+        let (mut ids, mut copies) = ([u64::MAX; N], [items[0]; N]);
+        for (at, item) in items.iter().enumerate() {
+            (ids[at], copies[at]) = (id(item), *item);
+        }
+        for at in 0..items.len() {
+            items[ids.iter().filter(|&&other| other < ids[at]).count()] = copies[at];
+        }
+    }
+    match items.len() {
+        _ if items.is_sorted_by_key(&id) => {}
+        ..=4 => by_rank::<T, 4>(items, id),
+        5..=8 => by_rank::<T, 8>(items, id),
+        9..=24 => by_rank::<T, 24>(items, id),
+        _ => items.sort_unstable_by_key(id),
+    }
+}
+
 /// Sums the terms of one row by column, in the order in which they come.
 #[derive(Default)]
 pub struct Row {
@@ -111,7 +133,7 @@ impl Row {
     /// Moves the sums, each times `scale`, to a new row of `matrix` by ascending column.
     #[inline]
     pub fn finish(&mut self, row: u64, scale: f64, matrix: &mut SparseMatrix) {
-        self.terms.sort_unstable_by_key(|term| term.0);
+        sort_by_id(&mut self.terms, |term| term.0);
         matrix.push_row(row, self.terms.drain(..).map(|(column, value)| (column, value * scale)));
         self.slots.truncate(128);
         self.slots.fill(0);

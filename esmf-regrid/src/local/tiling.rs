@@ -53,11 +53,15 @@ impl Polygons {
         }
     }
 
-    #[inline(always)]
     pub fn corners(&self, cell: usize) -> Corners {
+        self.with_corners(cell, Corners::from_slice)
+    }
+
+    #[inline(always)]
+    pub fn with_corners<T>(&self, cell: usize, work: impl FnOnce(&[Vec3]) -> T) -> T {
         match self {
-            Self::Listed(cells) => cells.positions(cell).collect(),
-            Self::LonLat(cells, _) => Corners::from_slice(&cells.corners(cell)),
+            Self::Listed(cells) => cells.with_corners(cell, work),
+            Self::LonLat(cells, _) => work(&cells.corners(cell)),
         }
     }
 
@@ -158,18 +162,37 @@ impl Tiling {
     }
 
     #[inline(always)]
-    pub fn for_each_piece(&self, cell: usize, mut visit: impl FnMut(&Piece)) {
+    pub fn piece_count(&self, cell: usize) -> usize {
         match self.cuts[cell] {
-            cut @ (Cut::Fan | Cut::ClockwiseFan) => {
-                for piece in 0..self.polygons.fan_len(cell) {
-                    let [a, b, c, d] = self.polygons.fan_quad(cell, piece);
-                    let corners = if cut == Cut::Fan { [a, b, c, d] } else { [a, d, c, b] };
-                    visit(&Piece { corners, is_regular: true });
-                }
-            }
-            Cut::Irregular | Cut::Twisted => self.stored[&(cell as u32)].iter().for_each(visit),
-            Cut::Degenerate => {}
+            Cut::Fan | Cut::ClockwiseFan => self.polygons.fan_len(cell),
+            _ => self.stored(cell).len(),
         }
+    }
+
+    #[inline(always)]
+    pub fn piece(&self, cell: usize, piece: usize) -> Piece {
+        match self.cuts[cell] {
+            Cut::Fan => Piece { corners: self.polygons.fan_quad(cell, piece), is_regular: true },
+            _ => self.other_piece(cell, piece),
+        }
+    }
+
+    #[inline(never)]
+    fn other_piece(&self, cell: usize, piece: usize) -> Piece {
+        if self.cuts[cell] != Cut::ClockwiseFan {
+            return self.stored(cell)[piece];
+        }
+        let [a, b, c, d] = self.polygons.fan_quad(cell, piece);
+        Piece { corners: [a, d, c, b], is_regular: true }
+    }
+
+    #[inline(never)]
+    fn stored(&self, cell: usize) -> &[Piece] {
+        self.stored.get(&(cell as u32)).map_or(&[], |pieces| pieces)
+    }
+
+    pub fn for_each_piece(&self, cell: usize, mut visit: impl FnMut(&Piece)) {
+        (0..self.piece_count(cell)).for_each(|piece| visit(&self.piece(cell, piece)));
     }
 
     /// Whether a cell has an area and, unless masked ones are wanted, is not masked.
@@ -182,12 +205,8 @@ impl Tiling {
     pub fn bounds(&self, cell: usize) -> Bounds {
         // A circle of latitude leaves the great circle by under this share of the diagonal.
         let slack = if self.is_zonal { f64::from(self.diameters[cell]) } else { 0.0 };
-        match &self.polygons {
-            Polygons::Listed(cells) => Bounds::of_cell(cells.space, cells.positions(cell), slack),
-            Polygons::LonLat(cells, _) => {
-                Bounds::of_cell(Space::Sphere, cells.corners(cell), slack)
-            }
-        }
+        let space = self.polygons.space();
+        self.polygons.with_corners(cell, #[inline(always)] |corners| Bounds::of_cell(space, corners, slack))
     }
 
     /// The boxes of the cells that take part; the others' are empty.

@@ -4,7 +4,7 @@ use esmf_core::{Result, bail};
 
 use super::{Job, second_order};
 use crate::local::pairs::{Scratch, Sources};
-use crate::local::rows::{self, Mapping};
+use crate::local::rows::{self, Mapping, sort_by_id};
 use crate::local::tiling::{Cut, Polygons, Tiling, sliver_area};
 use crate::local::{by_chunks, tabulate};
 use crate::rounds::census::Census;
@@ -176,7 +176,7 @@ fn first_order(frame: &Frame) -> Result<Overlapped> {
                             )
                         },
                     ));
-                    terms.sort_unstable_by_key(|term| term.0);
+                    sort_by_id(terms, |term| term.0);
                     let mut sums = [0.0; 2];
                     terms.retain(|&(_, source, area)| {
                         sums[usize::from(masked[source as usize])] += area;

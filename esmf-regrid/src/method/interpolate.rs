@@ -8,7 +8,6 @@ use smallvec::SmallVec;
 use super::locate::{BOX_SLACK, Found, Locator};
 use super::patch::{Patcher, Patches};
 use super::{Job, extrapolate, nearest};
-use crate::kernel::bounds::Bounds;
 use crate::local::cells::Cells;
 use crate::local::rows::{self, Mapping, Row};
 use crate::local::{Points, tabulate};
@@ -45,12 +44,7 @@ pub fn near_points<'a>(
     with_masked: bool,
     points: &Points,
 ) -> Result<Delivery<'a>> {
-    let asks = || {
-        tabulate(points.positions.len(), |at| match points.masked[at] {
-            true => Bounds::EMPTY,
-            false => Bounds::of_point(points.positions[at]),
-        })
-    };
+    let asks = || tabulate(points.positions.len(), |at| points.bounds(at));
     Delivery::plan(vm, cells.len(), || cells.boxes(BOX_SLACK, with_masked), asks)
 }
 
@@ -76,15 +70,14 @@ fn in_elements(job: &Job, own: &Cells, caps: &Caps, points: &Points) -> Result<M
     let patches =
         (options.method != Method::Bilinear).then(|| Patches::new(&elements, options.method));
 
-    type Scratch = (Vec<u32>, Vec<(u64, Found)>, Terms, Patcher);
+    type Scratch = (Vec<(u64, Found)>, Terms, Patcher);
     let (matrix, status) =
         rows::build(points.positions.len(), |scratch: &mut Scratch, range, matrix, notes| {
-            let (candidates, placed, terms, patcher) = scratch;
+            let (placed, terms, patcher) = scratch;
             placed.clear();
-            for (at, status) in range.zip(notes).filter(|(at, _)| !points.masked[*at]) {
+            locator.search(points, range.clone(), |at, candidates| {
                 let (id, point) = (points.ids.get(at), points.positions[at]);
-                locator.search(point, candidates);
-                *status = if let Some(found) = locator.choose(candidates, false, id, point) {
+                notes[at - range.start] = if let Some(found) = locator.choose(candidates, false, id, point) {
                     placed.push((id, found));
                     RegridStatus::MAPPED
                 } else if with_masked && locator.choose(candidates, true, id, point).is_some() {
@@ -92,7 +85,7 @@ fn in_elements(job: &Job, own: &Cells, caps: &Caps, points: &Points) -> Result<M
                 } else {
                     RegridStatus::OUTSIDE
                 };
-            }
+            });
             let mut rows = Rows { elements: &elements, caps, terms, matrix };
             match &patches {
                 Some(patches) => patcher.add_rows(patches, placed, &mut rows),

@@ -1,5 +1,7 @@
 //! The element that holds a point, chosen by ESMF's rules.
 
+use std::ops::Range;
+
 use esmf_core::sphere::Vec3;
 
 use crate::kernel::bounds::Bounds;
@@ -8,14 +10,14 @@ use crate::kernel::shape::{Place, Shares, locate};
 use crate::kernel::space::Space;
 use crate::kernel::tree::BoxTree;
 use crate::kernel::vectorised;
+use crate::local::Points;
 use crate::local::cells::{Cells, Corners};
+use crate::local::rows::sort_by_id;
 use crate::side::caps::FIRST_POLE;
 
 /// A point this far outside an element, which is 2 wide, is inside.
 const INSIDE: f64 = 1e-10;
-/// A point this far outside is taken if no element holds it.
-const NEARLY_INSIDE: f64 = 1e-7;
-/// The share \[1\] of its diagonal by which an element's box is widened, to hold such points.
+/// The share \[1\] of its diagonal by which an element's box is widened, to hold points just outside.
 pub const BOX_SLACK: f64 = 1e-6;
 
 /// An element, and the weights of its vertices at some point.
@@ -37,41 +39,49 @@ impl<'a> Locator<'a> {
         Self { elements, tree: BoxTree::new(&elements.boxes(BOX_SLACK, with_masked)), arcs }
     }
 
-    /// Replaces `candidates` by the elements near a point, by ascending number.
-    #[inline]
-    pub fn search(&self, point: Vec3, candidates: &mut Vec<u32>) {
-        candidates.clear();
+    /// Calls `found` with the position of each unmasked one of some points, and the elements near
+    /// it by ascending number.
+    #[inline(always)]
+    pub fn search(&self, points: &Points, range: Range<usize>, mut found: impl FnMut(usize, &[u32])) {
+        let boxes: Vec<Bounds> = range.clone().map(|at| points.bounds(at)).collect();
+        let mut sorted = Vec::new();
         vectorised(
             #[inline(always)]
-            || self.tree.search(&Bounds::of_point(point), |element| candidates.push(element)),
+            || {
+                self.tree.search_each(&boxes, #[inline(always)] |query, elements| {
+                    if !boxes[query].is_empty() {
+                        sorted.clear();
+                        sorted.extend_from_slice(elements);
+                        sort_by_id(&mut sorted, |&element| self.elements.ids.get(element as usize));
+                        found(range.start + query, &sorted);
+                    }
+                });
+            },
         );
-        candidates.sort_unstable_by_key(|&element| self.elements.ids.get(element as usize));
     }
 
     /// Chooses among the masked candidates, or among the unmasked ones, for the point with this id.
-    #[inline]
     pub fn choose(&self, candidates: &[u32], masked: bool, id: u64, point: Vec3) -> Option<Found> {
         let cells = self.elements;
-        let candidates =
-            candidates.iter().map(|&at| at as usize).filter(|&at| cells.masked[at] == masked);
-        if let Some(found) = self.on_a_vertex(candidates.clone(), id, point) {
-            return Some(found);
-        }
+        let mut candidates = candidates.iter().map(|&at| at as usize).filter(|&at| cells.masked[at] == masked);
         let mut nearest: Option<(usize, Place)> = None;
         for element in candidates.clone() {
-            let vertices: Corners = cells.positions(element).collect();
-            let Some(place) = locate(cells.space, self.arcs, &vertices, point) else { continue };
-            if place.excess <= INSIDE {
-                return Some(Found { element, shares: place.shares });
-            }
+            let place = cells.with_corners(element, |vertices| locate(cells.space, self.arcs, vertices, point));
+            let Some(place) = place else { continue };
             if nearest.is_none_or(|(_, best)| place.excess < best.excess) {
                 nearest = Some((element, place));
             }
+            if place.excess <= INSIDE {
+                break;
+            }
         }
-        match nearest.filter(|(_, place)| place.excess <= NEARLY_INSIDE) {
-            Some((element, place)) => Some(Found { element, shares: place.shares }),
-            None => candidates.into_iter().find_map(|element| self.in_concave(element, point)),
-        }
+        let found = nearest.map(|(element, place)| Found { element, shares: place.shares });
+        // On a side of no length, two vertices share the weight.
+        let is_clear = |found: &Found| found.shares.iter().filter(|&&share| share > 1e-3).count() > 2;
+        (found.filter(is_clear))
+            .or_else(|| self.on_a_vertex(candidates.clone(), id, point))
+            .or(found)
+            .or_else(|| candidates.find_map(|element| self.in_concave(element, point)))
     }
 
     /// A point that is a source point takes its value: that of its own id first, else the lowest.

@@ -86,9 +86,11 @@ impl Patcher {
                 self.fits.set_wanted(fit, terms);
                 let mut samples = 0..;
                 for (element, rule) in patches.samples(node) {
-                    let corners: Corners = cells.positions(element).map(&view).collect();
+                    let mut corners = [Vec3::ZERO; 8];
+                    let len = cells.corners.range(element).len();
+                    corners.iter_mut().zip(cells.positions(element)).for_each(|(corner, at)| *corner = view(at));
                     for (shares, sample) in rule.iter().zip(&mut samples) {
-                        powers(blend(&corners, shares), terms);
+                        powers(blend(&corners[..len], shares), terms);
                         self.fits.set_sample(fit, sample, terms);
                     }
                 }

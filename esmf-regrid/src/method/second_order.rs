@@ -19,7 +19,7 @@ use crate::local::incidence::{cells_around, neighbours};
 use crate::local::pairs::{Scratch, Sources};
 use crate::local::rows::{self, Mapping, Row};
 use crate::local::tiling::{Polygons, Tiling};
-use crate::local::{Lists, by_chunks, tabulate};
+use crate::local::{Chunked, Lists, tabulate};
 use crate::rounds::delivery::Delivery;
 use crate::rounds::tally::Tally;
 
@@ -142,54 +142,50 @@ pub fn run(frame: &Frame) -> Result<Overlapped> {
 }
 
 /// Returns the parts of each destination cell, and adds them to the sums of their sources.
-fn measure(sources: &Sources, destination: &Units, is_esmf: bool, tally: &Tally<4>) -> Lists<Part> {
+fn measure(sources: &Sources, destination: &Units, is_esmf: bool, tally: &Tally<4>) -> Chunked<Part> {
     let (cells, windows) = (listed(sources.tiling), destination.tiling());
+    let anchors = tabulate(cells.len(), |cell| anchor(cells, cell));
     let first_unit = |cell: usize| destination.parents.partition_point(|&at| (at as usize) < cell);
-    Lists::joined(by_chunks(destination.whole.len(), |range| {
+    Chunked::new(destination.whole.len(), |range| {
         let (mut scratch, mut parts) = (Scratch::default(), Lists::default());
         let units = first_unit(range.start)..first_unit(range.end);
-        sources.measure(windows, units.clone(), &mut scratch);
+        sources.propose(windows, units.clone(), &mut scratch);
         let Scratch { overlaps, clipper, .. } = &mut scratch;
+        parts.items.reserve(overlaps.items.len());
         let mut units = units.zip(overlaps.iter()).peekable();
         for cell in range {
-            while let Some((unit, overlaps)) =
-                units.next_if(|at| destination.parents[at.0] as usize == cell)
-            {
-                for overlap in overlaps.iter().filter(|overlap| overlap.area > 0.0) {
-                    let source = overlap.source as usize;
-                    let (first, reach) = anchor(cells, source);
-                    let mut part = Part { source: overlap.source, area: 0.0, moment: Vec3::ZERO };
-                    sources.for_each_polygon(source, (windows, unit), clipper, |polygon, area| {
-                        part.area += area;
-                        part.moment += match is_esmf {
-                            true => (cells.space.middle(polygon) - first) * area,
-                            false => cells.space.area_and_moment(polygon, first).1,
-                        };
-                    });
+            while let Some((unit, candidates)) = units.next_if(|at| destination.parents[at.0] as usize == cell) {
+                sources.for_each_polygon((windows, unit), candidates, clipper, |source, polygon, area| {
+                    let (first, reach) = anchors[source];
+                    let moment = match is_esmf {
+                        true => (cells.space.middle(polygon) - first) * area,
+                        false => cells.space.area_and_moment(polygon, first).1,
+                    };
                     let whole = sources.tiling.areas[source];
-                    let Vec3 { x, y, z } = part.moment * (1.0 / (whole * reach));
-                    tally.add(source, [part.area / whole, x, y, z]);
-                    parts.items.extend((part.area > 0.0).then_some(part));
-                }
+                    let Vec3 { x, y, z } = moment * (1.0 / (whole * reach));
+                    tally.add(source, [area / whole, x, y, z]);
+                    parts.items.push(Part { source: source as u32, area, moment });
+                });
             }
             parts.open().sort_by_key(|part: &Part| cells.ids.get(part.source as usize));
             parts.close();
         }
+        parts.items.shrink_to_fit();
         parts
-    }))
+    })
 }
 
 /// The gradient of each own unit. Collective.
-fn gradients(frame: &Frame, own: &Tiling, offsets: &[Vec3], is_esmf: bool) -> Result<Lists<Term>> {
+fn gradients(frame: &Frame, own: &Tiling, offsets: &[Vec3], is_esmf: bool) -> Result<Chunked<Term>> {
     let (cells, space): (_, Space) = (listed(own), frame.job.source.space);
     let centres = tabulate(own.len(), |unit| {
         if !own.takes_part(unit, false) {
             return Vec3::new(f64::NAN, 0.0, 0.0);
         }
-        let corners = own.polygons.corners(unit);
         if is_esmf {
-            return space.middle(&corners);
+            return cells.with_corners(unit, |corners| space.middle(corners));
         }
+        let corners = own.polygons.corners(unit);
         let (area, moment) = own.area_and_moment(unit, corners[0]);
         corners[0] + moment / area
     });
@@ -198,8 +194,9 @@ fn gradients(frame: &Frame, own: &Tiling, offsets: &[Vec3], is_esmf: bool) -> Re
     let (near, near_centres) = (ring.connected_cells(cells)?, ring.values(&centres)?);
     let around = cells_around(&near, |cell| !near_centres[cell].x.is_nan());
     let positions = ring.own_positions();
-    Ok(Lists::joined(by_chunks(own.len(), |range| {
+    Ok(Chunked::new(own.len(), |range| {
         let (mut terms, mut others) = (Lists::default(), Vec::new());
+        terms.items.reserve(8 * range.len());
         for unit in range {
             if let Some(at) = positions[unit].filter(|_| own.takes_part(unit, false)) {
                 neighbours(&near, &around, at as usize, &mut others);
@@ -218,5 +215,5 @@ fn gradients(frame: &Frame, own: &Tiling, offsets: &[Vec3], is_esmf: bool) -> Re
             terms.close();
         }
         terms
-    })))
+    }))
 }

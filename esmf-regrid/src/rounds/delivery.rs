@@ -17,7 +17,7 @@ use crate::kernel::bounds::Bounds;
 use crate::kernel::tree::BoxTree;
 use crate::local::cells::{BREAK, Cells};
 use crate::local::tiling::{Polygons, Tiling};
-use crate::local::{Ids, Lists, by_chunks};
+use crate::local::{Chunked, Ids, Lists, by_chunks};
 
 /// Consecutive items whose boxes touch, which travel as one box.
 #[derive(Clone, Copy, Pod, Zeroable)]
@@ -94,14 +94,14 @@ impl<'a> Delivery<'a> {
     }
 
     /// Brings a list for each item. Collective.
-    pub fn lists<T: Pod>(&self, lists: Lists<T>) -> Result<Lists<T>> {
+    pub fn lists<T: Pod + Send>(&self, lists: Chunked<T>) -> Result<Chunked<T>> {
         if self.outgoing.is_none() {
             return Ok(lists);
         }
         let list = |&item: &u32| lists.get(item as usize);
         let lens = self.send(|items| items.iter().map(|item| list(item).len() as u32).collect())?;
         let items = self.send(|items| items.iter().flat_map(list).copied().collect())?;
-        Ok(Lists::of_lengths(lens.into_iter().map(|len| len as usize), items))
+        Ok(Lists::of_lengths(lens.into_iter().map(|len| len as usize), items).into())
     }
 
     /// Brings the cells themselves. A node that several PETs send stays several. Collective.

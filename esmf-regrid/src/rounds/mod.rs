@@ -36,8 +36,11 @@ impl<T: Pod> Mail<T> {
 
     /// Like [`send`](Self::send), without the senders.
     pub fn send_pooled(self, vm: &Vm) -> Result<Vec<T>> {
-        let mut parts = self.send(vm)?.into_iter().map(|(_, part)| part);
+        let parts = self.send(vm)?;
+        let len: usize = parts.iter().map(|(_, part)| part.len()).sum();
+        let mut parts = parts.into_iter().map(|(_, part)| part);
         let mut pooled = parts.next().unwrap_or_default();
+        pooled.reserve_exact(len - pooled.len());
         parts.for_each(|part| pooled.extend(part));
         Ok(pooled)
     }

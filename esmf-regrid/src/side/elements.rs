@@ -10,7 +10,7 @@ use super::cells::{of_mesh, require_solid_if_spatial};
 use super::lattice::for_each_element;
 use super::{Numbering, Side, positions};
 use crate::kernel::polygon::is_degenerate;
-use crate::local::cells::{BREAK, Cells, Corners, polygon_of};
+use crate::local::cells::{BREAK, Cells, polygon_of};
 use crate::local::{Ids, Lists, tabulate};
 use crate::rounds::census::Census;
 use crate::rounds::nearest::Site;
@@ -96,7 +96,7 @@ impl Elements {
     pub fn mask_degenerate(&mut self, side: &Side) -> Result<Option<Census>> {
         let cells = &self.cells;
         let collapsed = tabulate(cells.len(), |cell| {
-            !cells.space.is_solid() && is_degenerate(&cells.positions(cell).collect::<Corners>())
+            !cells.space.is_solid() && cells.with_corners(cell, is_degenerate)
         });
         let counted = (0..cells.len())
             .filter(|&cell| collapsed[cell] && !cells.masked[cell] && cells.ids.get(cell) < JOINT)

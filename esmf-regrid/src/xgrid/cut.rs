@@ -10,8 +10,8 @@ use esmf_core::{Result, bail};
 use rayon::prelude::*;
 
 use super::{Data, Member, XGridBuilder, mesh};
-use crate::kernel::clip::{Clipper, subtract};
-use crate::local::pairs::Sources;
+use crate::kernel::clip::subtract;
+use crate::local::pairs::{Scratch, Sources};
 use crate::local::tiling::{Tiling, sliver_area};
 use crate::method::conservative::with_sources;
 use crate::rounds::tally::Tally;
@@ -170,11 +170,10 @@ fn take_parts(
     is_removed: bool,
 ) -> Vec<Vec<(usize, Vec<Polygon>)>> {
     let space = cells.polygons.space();
-    let take = |clipper: &mut Clipper, (cell, left): (usize, &mut Vec<Polygon>)| {
-        let mut candidates = Vec::new();
-        if !left.is_empty() {
-            sources.candidates(cells, cell, |source| candidates.push(source as usize));
-        }
+    let take = |scratch: &mut Scratch, (cell, left): (usize, &mut Vec<Polygon>)| {
+        sources.propose(cells, cell..cell + 1, scratch);
+        let mut candidates: Vec<usize> = scratch.overlaps.items.iter().map(|at| at.source as usize).collect();
+        let clipper = &mut scratch.clipper;
         candidates.sort_unstable_by_key(|&source| sources.tiling.polygons.id(source));
         let parts = candidates.into_iter().map(|source| {
             let length = f64::from(cells.diameters[cell].min(sources.tiling.diameters[source]));
@@ -199,5 +198,5 @@ fn take_parts(
         });
         parts.filter(|(_, shared)| !shared.is_empty()).collect()
     };
-    left.par_iter_mut().enumerate().map_init(Clipper::default, take).collect()
+    left.par_iter_mut().enumerate().map_init(Scratch::default, take).collect()
 }
