@@ -6,7 +6,7 @@ NEED := scripts/install-prerequisites.sh
 # Fedora keeps Open MPI off the path.
 export PATH := $(PATH):/usr/lib64/openmpi/bin
 
-.PHONY: demo test build lint
+.PHONY: demo test build bench accuracy lint
 
 # A folder of its own, so that this build without MPI does not replace that of `make build`.
 demo:
@@ -22,6 +22,16 @@ test:
 build:
 	@$(NEED) netcdf mpi
 	$(CARGO) build --locked --release --workspace --features mpi
+
+# Prints the figures of docs/performance.md.
+bench: build
+	@$(NEED) peers python
+	scripts/bench.sh
+
+# Prints the tables of docs/accuracy.md.
+accuracy:
+	@$(NEED) netcdf mpi
+	$(CARGO) bench --locked --workspace --features mpi --bench accuracy
 
 lint:
 	@$(NEED) netcdf mpi

@@ -40,3 +40,6 @@ mod remote {}
 
 #[doc = include_str!("../docs/driver.md")]
 mod driver {}
+
+#[doc = include_str!("../docs/regridding.md")]
+mod regridding {}

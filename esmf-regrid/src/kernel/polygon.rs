@@ -12,7 +12,9 @@ pub type Ring = SmallVec<[usize; 12]>;
 #[inline]
 pub fn merge_repeats(corners: &mut Vec<Vec3>) {
     let Some(&last) = corners.last() else { return };
-    let gaps = corners.iter().scan(last, |before, &at| Some((at - std::mem::replace(before, at)).norm_squared()));
+    let gaps = corners
+        .iter()
+        .scan(last, |before, &at| Some((at - std::mem::replace(before, at)).norm_squared()));
     if gaps.fold(true, |all, gap| all & (gap > 1e-29)) {
         return;
     }

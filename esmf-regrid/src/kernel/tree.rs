@@ -142,10 +142,16 @@ impl BoxTree {
                 hits.clear();
                 if may_share {
                     for start in (0..len).step_by(2 * LEAF) {
-                        let block = |face: usize| faces[face][start..].first_chunk::<{ 2 * LEAF }>().expect("whole blocks");
+                        let block = |face: usize| {
+                            faces[face][start..]
+                                .first_chunk::<{ 2 * LEAF }>()
+                                .expect("whole blocks")
+                        };
                         let block = [block(0), block(1), block(2), block(3), block(4), block(5)];
                         let used = u32::MAX >> (start + 2 * LEAF).saturating_sub(len);
-                        hits.extend(set_bits(meeting(block, query) & used).map(|at| items[start + at]));
+                        hits.extend(
+                            set_bits(meeting(block, query) & used).map(|at| items[start + at]),
+                        );
                     }
                 } else {
                     self.search(query, |item| hits.push(item));
@@ -169,7 +175,9 @@ impl BoxTree {
                     pending.push(child.start);
                     continue;
                 }
-                for offset in set_bits(meeting(self.leaf_faces(child), query) & ((1 << child.len) - 1)) {
+                for offset in
+                    set_bits(meeting(self.leaf_faces(child), query) & ((1 << child.len) - 1))
+                {
                     if !visit(child.start as usize + offset) {
                         return false;
                     }

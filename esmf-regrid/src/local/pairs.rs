@@ -94,9 +94,17 @@ impl<'a> Sources<'a> {
                     boxes.clear();
                     for cell in cells {
                         let is_wanted = destinations.takes_part(cell, false);
-                        boxes.push(if is_wanted { destinations.bounds(cell) } else { Bounds::EMPTY });
+                        boxes.push(if is_wanted {
+                            destinations.bounds(cell)
+                        } else {
+                            Bounds::EMPTY
+                        });
                     }
-                    tree.search_each(boxes, #[inline(always)] |_, sources| overlaps.push(sources.iter().copied().map(candidate)));
+                    tree.search_each(
+                        boxes,
+                        #[inline(always)]
+                        |_, sources| overlaps.push(sources.iter().copied().map(candidate)),
+                    );
                 },
             ),
             Index::LonLat(grid) => {
@@ -144,7 +152,13 @@ impl<'a> Sources<'a> {
     }
 
     #[inline(always)]
-    fn measure_polygons(&self, destinations: &Tiling, cell: usize, candidates: Range<usize>, scratch: &mut Scratch) {
+    fn measure_polygons(
+        &self,
+        destinations: &Tiling,
+        cell: usize,
+        candidates: Range<usize>,
+        scratch: &mut Scratch,
+    ) {
         let (space, sources) = (destinations.polygons.space(), self.tiling);
         let Scratch { overlaps, waiting, clipper, .. } = scratch;
         let (diameter, own_count) = (destinations.diameters[cell], destinations.piece_count(cell));
@@ -167,7 +181,8 @@ impl<'a> Sources<'a> {
                     let length = diameter.min(sources.diameters[source]);
                     let sliver = sliver_area(space, own.corners[0], length.into());
                     // Rounding is relative to the window, which must not be much the larger.
-                    let (window, other) = if 4.0 * length < diameter { (&piece, &own) } else { (&own, &piece) };
+                    let (window, other) =
+                        if 4.0 * length < diameter { (&piece, &own) } else { (&own, &piece) };
                     if piece.is_regular && own.is_regular {
                         waiting.targets[waiting.pairs.len() % BATCH] = (at, sliver);
                         waiting.pairs.push(&window.corners, &other.corners);
@@ -177,7 +192,11 @@ impl<'a> Sources<'a> {
                     } else {
                         // The pieces of one overlap must be added in their own order.
                         waiting.flush(space, &mut overlaps.items);
-                        let area = space.polygon_area(clipper.intersect(space, &window.corners, &other.corners));
+                        let area = space.polygon_area(clipper.intersect(
+                            space,
+                            &window.corners,
+                            &other.corners,
+                        ));
                         overlaps.items[at].area += if area > sliver { area } else { 0.0 };
                     }
                 }
@@ -246,7 +265,8 @@ impl<'a> Sources<'a> {
                     let piece = self.tiling.piece(source, piece).corners;
                     if fence.relation(&piece) != Relation::Outside {
                         let shared = clipper.intersect(space, &piece, &window);
-                        let length = destinations.diameters[cell].min(self.tiling.diameters[source]);
+                        let length =
+                            destinations.diameters[cell].min(self.tiling.diameters[source]);
                         let area = space.polygon_area(shared);
                         if area > sliver_area(space, window[0], length.into()) {
                             visit(source, shared, area);

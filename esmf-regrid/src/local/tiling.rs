@@ -206,7 +206,11 @@ impl Tiling {
         // A circle of latitude leaves the great circle by under this share of the diagonal.
         let slack = if self.is_zonal { f64::from(self.diameters[cell]) } else { 0.0 };
         let space = self.polygons.space();
-        self.polygons.with_corners(cell, #[inline(always)] |corners| Bounds::of_cell(space, corners, slack))
+        self.polygons.with_corners(
+            cell,
+            #[inline(always)]
+            |corners| Bounds::of_cell(space, corners, slack),
+        )
     }
 
     /// The boxes of the cells that take part; the others' are empty.

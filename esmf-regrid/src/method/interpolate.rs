@@ -77,14 +77,15 @@ fn in_elements(job: &Job, own: &Cells, caps: &Caps, points: &Points) -> Result<M
             placed.clear();
             locator.search(points, range.clone(), |at, candidates| {
                 let (id, point) = (points.ids.get(at), points.positions[at]);
-                notes[at - range.start] = if let Some(found) = locator.choose(candidates, false, id, point) {
-                    placed.push((id, found));
-                    RegridStatus::MAPPED
-                } else if with_masked && locator.choose(candidates, true, id, point).is_some() {
-                    RegridStatus::SOURCE_MASKED
-                } else {
-                    RegridStatus::OUTSIDE
-                };
+                notes[at - range.start] =
+                    if let Some(found) = locator.choose(candidates, false, id, point) {
+                        placed.push((id, found));
+                        RegridStatus::MAPPED
+                    } else if with_masked && locator.choose(candidates, true, id, point).is_some() {
+                        RegridStatus::SOURCE_MASKED
+                    } else {
+                        RegridStatus::OUTSIDE
+                    };
             });
             let mut rows = Rows { elements: &elements, caps, terms, matrix };
             match &patches {

@@ -42,20 +42,31 @@ impl<'a> Locator<'a> {
     /// Calls `found` with the position of each unmasked one of some points, and the elements near
     /// it by ascending number.
     #[inline(always)]
-    pub fn search(&self, points: &Points, range: Range<usize>, mut found: impl FnMut(usize, &[u32])) {
+    pub fn search(
+        &self,
+        points: &Points,
+        range: Range<usize>,
+        mut found: impl FnMut(usize, &[u32]),
+    ) {
         let boxes: Vec<Bounds> = range.clone().map(|at| points.bounds(at)).collect();
         let mut sorted = Vec::new();
         vectorised(
             #[inline(always)]
             || {
-                self.tree.search_each(&boxes, #[inline(always)] |query, elements| {
-                    if !boxes[query].is_empty() {
-                        sorted.clear();
-                        sorted.extend_from_slice(elements);
-                        sort_by_id(&mut sorted, |&element| self.elements.ids.get(element as usize));
-                        found(range.start + query, &sorted);
-                    }
-                });
+                self.tree.search_each(
+                    &boxes,
+                    #[inline(always)]
+                    |query, elements| {
+                        if !boxes[query].is_empty() {
+                            sorted.clear();
+                            sorted.extend_from_slice(elements);
+                            sort_by_id(&mut sorted, |&element| {
+                                self.elements.ids.get(element as usize)
+                            });
+                            found(range.start + query, &sorted);
+                        }
+                    },
+                );
             },
         );
     }
@@ -63,10 +74,12 @@ impl<'a> Locator<'a> {
     /// Chooses among the masked candidates, or among the unmasked ones, for the point with this id.
     pub fn choose(&self, candidates: &[u32], masked: bool, id: u64, point: Vec3) -> Option<Found> {
         let cells = self.elements;
-        let mut candidates = candidates.iter().map(|&at| at as usize).filter(|&at| cells.masked[at] == masked);
+        let mut candidates =
+            candidates.iter().map(|&at| at as usize).filter(|&at| cells.masked[at] == masked);
         let mut nearest: Option<(usize, Place)> = None;
         for element in candidates.clone() {
-            let place = cells.with_corners(element, |vertices| locate(cells.space, self.arcs, vertices, point));
+            let place = cells
+                .with_corners(element, |vertices| locate(cells.space, self.arcs, vertices, point));
             let Some(place) = place else { continue };
             if nearest.is_none_or(|(_, best)| place.excess < best.excess) {
                 nearest = Some((element, place));
@@ -77,7 +90,8 @@ impl<'a> Locator<'a> {
         }
         let found = nearest.map(|(element, place)| Found { element, shares: place.shares });
         // On a side of no length, two vertices share the weight.
-        let is_clear = |found: &Found| found.shares.iter().filter(|&&share| share > 1e-3).count() > 2;
+        let is_clear =
+            |found: &Found| found.shares.iter().filter(|&&share| share > 1e-3).count() > 2;
         (found.filter(is_clear))
             .or_else(|| self.on_a_vertex(candidates.clone(), id, point))
             .or(found)

@@ -88,7 +88,10 @@ impl Patcher {
                 for (element, rule) in patches.samples(node) {
                     let mut corners = [Vec3::ZERO; 8];
                     let len = cells.corners.range(element).len();
-                    corners.iter_mut().zip(cells.positions(element)).for_each(|(corner, at)| *corner = view(at));
+                    corners
+                        .iter_mut()
+                        .zip(cells.positions(element))
+                        .for_each(|(corner, at)| *corner = view(at));
                     for (shares, sample) in rule.iter().zip(&mut samples) {
                         powers(blend(&corners[..len], shares), terms);
                         self.fits.set_sample(fit, sample, terms);

@@ -142,7 +142,12 @@ pub fn run(frame: &Frame) -> Result<Overlapped> {
 }
 
 /// Returns the parts of each destination cell, and adds them to the sums of their sources.
-fn measure(sources: &Sources, destination: &Units, is_esmf: bool, tally: &Tally<4>) -> Chunked<Part> {
+fn measure(
+    sources: &Sources,
+    destination: &Units,
+    is_esmf: bool,
+    tally: &Tally<4>,
+) -> Chunked<Part> {
     let (cells, windows) = (listed(sources.tiling), destination.tiling());
     let anchors = tabulate(cells.len(), |cell| anchor(cells, cell));
     let first_unit = |cell: usize| destination.parents.partition_point(|&at| (at as usize) < cell);
@@ -154,18 +159,25 @@ fn measure(sources: &Sources, destination: &Units, is_esmf: bool, tally: &Tally<
         parts.items.reserve(overlaps.items.len());
         let mut units = units.zip(overlaps.iter()).peekable();
         for cell in range {
-            while let Some((unit, candidates)) = units.next_if(|at| destination.parents[at.0] as usize == cell) {
-                sources.for_each_polygon((windows, unit), candidates, clipper, |source, polygon, area| {
-                    let (first, reach) = anchors[source];
-                    let moment = match is_esmf {
-                        true => (cells.space.middle(polygon) - first) * area,
-                        false => cells.space.area_and_moment(polygon, first).1,
-                    };
-                    let whole = sources.tiling.areas[source];
-                    let Vec3 { x, y, z } = moment * (1.0 / (whole * reach));
-                    tally.add(source, [area / whole, x, y, z]);
-                    parts.items.push(Part { source: source as u32, area, moment });
-                });
+            while let Some((unit, candidates)) =
+                units.next_if(|at| destination.parents[at.0] as usize == cell)
+            {
+                sources.for_each_polygon(
+                    (windows, unit),
+                    candidates,
+                    clipper,
+                    |source, polygon, area| {
+                        let (first, reach) = anchors[source];
+                        let moment = match is_esmf {
+                            true => (cells.space.middle(polygon) - first) * area,
+                            false => cells.space.area_and_moment(polygon, first).1,
+                        };
+                        let whole = sources.tiling.areas[source];
+                        let Vec3 { x, y, z } = moment * (1.0 / (whole * reach));
+                        tally.add(source, [area / whole, x, y, z]);
+                        parts.items.push(Part { source: source as u32, area, moment });
+                    },
+                );
             }
             parts.open().sort_by_key(|part: &Part| cells.ids.get(part.source as usize));
             parts.close();
@@ -176,7 +188,12 @@ fn measure(sources: &Sources, destination: &Units, is_esmf: bool, tally: &Tally<
 }
 
 /// The gradient of each own unit. Collective.
-fn gradients(frame: &Frame, own: &Tiling, offsets: &[Vec3], is_esmf: bool) -> Result<Chunked<Term>> {
+fn gradients(
+    frame: &Frame,
+    own: &Tiling,
+    offsets: &[Vec3],
+    is_esmf: bool,
+) -> Result<Chunked<Term>> {
     let (cells, space): (_, Space) = (listed(own), frame.job.source.space);
     let centres = tabulate(own.len(), |unit| {
         if !own.takes_part(unit, false) {

@@ -172,7 +172,8 @@ fn take_parts(
     let space = cells.polygons.space();
     let take = |scratch: &mut Scratch, (cell, left): (usize, &mut Vec<Polygon>)| {
         sources.propose(cells, cell..cell + 1, scratch);
-        let mut candidates: Vec<usize> = scratch.overlaps.items.iter().map(|at| at.source as usize).collect();
+        let mut candidates: Vec<usize> =
+            scratch.overlaps.items.iter().map(|at| at.source as usize).collect();
         let clipper = &mut scratch.clipper;
         candidates.sort_unstable_by_key(|&source| sources.tiling.polygons.id(source));
         let parts = candidates.into_iter().map(|source| {
