@@ -182,7 +182,9 @@ impl Setup<'_> {
             Ok(name) => name.create(self.vm()),
             Err(_) if looks_like_a_file => {
                 let read = GridFile::new(path).corners(Corners::Infer).read(self.vm())?;
-                read.warnings().iter().for_each(|warning| self.warn(warning));
+                // The component that names the file warns of it, not each that shares it.
+                let is_own = std::ptr::eq(options, self.options());
+                read.warnings().iter().filter(|_| is_own).for_each(|warning| self.warn(warning));
                 Ok(read.geom().clone())
             }
             Err(cause) => {

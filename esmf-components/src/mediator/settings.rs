@@ -44,7 +44,7 @@ impl Settings {
     /// Reads a mediator's `namelist`, which is the name of a file or the text itself.
     pub(super) fn of_mediator(options: &Options) -> Result<Self> {
         let Some(text) = options.get::<String>("namelist")? else { return Ok(Self::default()) };
-        Self::from_namelist(&if text.contains(['=', '\n']) {
+        Self::from_namelist(&if text.is_empty() || text.contains(['=', '\n']) {
             let (origin, line) = options.start_of_text("namelist");
             Namelist::parse_at(&text, &origin, line)?
         } else {

@@ -44,8 +44,8 @@ pub(super) struct Side {
 #[derive(Clone, Copy, Debug, Default)]
 pub(super) struct Vertex {
     pub position: Vec3,
-    /// Whether unmasked cells surround it.
-    pub is_inner: bool,
+    /// Of the smallest cell around it [m²]; 0 on a coast or an edge of the grid.
+    pub least_area: f64,
 }
 
 type Key = [i64; 3];
@@ -59,6 +59,7 @@ struct Corner {
     next: Key,
     position: [f64; 3],
     cell: u64,
+    area: f64,
     /// The side that starts here, as its PET counts.
     side: u64,
 }
@@ -68,7 +69,7 @@ struct Corner {
 struct Answer {
     side: u64,
     neighbour: u64,
-    is_inner: u64,
+    least_area: f64,
     position: [f64; 3],
 }
 
@@ -160,6 +161,7 @@ impl Cells {
                     next: key(ring[(k + 1) % count]),
                     position: ring[k].to_array(),
                     cell: id,
+                    area: areas[cell],
                     side: (start + k) as u64,
                 }));
                 rings.push(start..corners.len());
@@ -169,8 +171,8 @@ impl Cells {
 
         let answers = meet(vm, corners)?;
         let vertex = |side: usize| {
-            let Answer { position: [x, y, z], is_inner, .. } = answers[side];
-            Vertex { position: Vec3::new(x, y, z), is_inner: is_inner != 0 }
+            let Answer { position: [x, y, z], least_area, .. } = answers[side];
+            Vertex { position: Vec3::new(x, y, z), least_area }
         };
         let side_of = |ring: &Range<usize>, side: usize| Side {
             neighbour: Some(answers[side].neighbour).filter(|&id| id != NOBODY),
@@ -254,13 +256,14 @@ fn meet(vm: &Vm, corners: Vec<Corner>) -> Result<Vec<Answer>> {
                 _ => NOBODY,
             }
         };
-        let is_inner = u64::from(group.iter().all(|(_, corner)| neighbour(corner) != NOBODY));
+        let area = |corner: &Corner| if neighbour(corner) == NOBODY { 0.0 } else { corner.area };
+        let least_area = group.iter().map(|(_, corner)| area(corner)).fold(f64::MAX, f64::min);
         let position = group[0].1.position;
         for &(pet, corner) in group {
             replies[pet].push(Answer {
                 side: corner.side,
                 neighbour: neighbour(corner),
-                is_inner,
+                least_area,
                 position,
             });
         }

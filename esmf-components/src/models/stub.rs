@@ -18,7 +18,7 @@ use crate::{catalog, places};
 const MODELS: [(&str, Realm, &str, &str); 5] = [
     ("atmosphere", Realm::Atmosphere, "ATM", "wind diffusion solarConstant obliquity"),
     ("land", Realm::Land, "LND", "capacity drainageDays"),
-    ("sea_ice", Realm::Ice, "ICE", "kcatbound initialThickness"),
+    ("sea_ice", Realm::Ice, "ICE", "kcatbound initialThickness iauDump iauIncrements"),
     ("ocean", Realm::Ocean, "OCN", "depth current diffusivity initialTemperature shelfMelt"),
     ("ice_sheet", Realm::Glacier, "GLC", "softness calvingSpeed"),
 ];

@@ -15,6 +15,9 @@ use crate::mapping::{Mapping, zip_with};
 const COURANT: f64 = 0.5;
 /// Diffusivity times substep over the mean area of a cell stays below this.
 const DIFFUSION_NUMBER: f64 = 0.15;
+/// The flow fades out in cells under this share of the mean area, such as those near a grid's
+/// displaced pole, which would otherwise need countless substeps.
+const TINY_CELL: f64 = 0.02;
 const MOST_SUBSTEPS: f64 = 1e5;
 
 pub(super) struct Transport {
@@ -35,7 +38,8 @@ struct Plan {
 impl Transport {
     /// `stream` is the stream function [m²/s] of a unit vector; on coasts it is taken as 0.
     pub fn new(cells: &Cells, diffusivity: f64, stream: impl Fn(Vec3) -> f64) -> Self {
-        let at = |end: Vertex| if end.is_inner { stream(end.position.normalized()) } else { 0.0 };
+        let strength = |end: Vertex| (end.least_area / (TINY_CELL * cells.mean_area)).min(1.0);
+        let at = |end: Vertex| strength(end) * stream(end.position.normalized());
         let outflow =
             |side: &Side| side.neighbour.map_or(0.0, |_| at(side.ends[0]) - at(side.ends[1]));
         Self { outflows: cells.sides.iter().map(outflow).collect(), diffusivity, plan: None }

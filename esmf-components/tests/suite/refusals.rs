@@ -69,7 +69,7 @@ fn mistakes_in_the_earth_are_named_too() {
         (("depth: 50", "depth: -50"), "`depth` is -50, but must be from 1 to 11000"),
         (
             ("MED prep_atm", "MED prep_atmos"),
-            "app.yaml:26: MED has no phase `prep_atmos`; did you mean `prep_atm`?",
+            "app.yaml:27: MED has no phase `prep_atmos`; did you mean `prep_atm`?",
         ),
         (("glc_nec = 5", "glc_nec = 4"), "`glc_nec` is 4, but must be 0, 1, 3, 5, 10 or 36"),
         (("grid: OCN", "grid: C4"), "ICE and OCN must share a grid"),
