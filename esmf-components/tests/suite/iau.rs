@@ -224,8 +224,8 @@ fn totals_are_shared_out_by_rule() -> Result<()> {
 #[test]
 fn totals_are_shared_out_as_in_a_long_run() -> Result<()> {
     let run = ice(&[
-        [[0.1, 0.4, 0.1], [0.04, 0.4, 0.22], [0.0, 0.02, 0.0]],
-        [[0.3, 0.2, 0.16], [0.1, 0.2, 0.42], [0.0, 0.0, 0.06]],
+        [[0.1, 0.4, 0.12], [0.04, 0.4, 0.22], [0.0, 0.02, 0.0]],
+        [[0.3, 0.2, 0.14], [0.1, 0.2, 0.42], [0.0, 0.0, 0.06]],
         of_load(200.0),
     ]);
     let mut statistics = Statistics::new(run.layout());

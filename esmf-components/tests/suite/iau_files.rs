@@ -145,6 +145,7 @@ fn a_perturbed_run_is_brought_to_the_load_of_its_twin() -> Result<()> {
     };
 
     // Too thick, so that ice is removed; too thin; and none at all, so that it must be made.
+    let mut left = Vec::new();
     for thickness in [3.0, 1.2, 0.0] {
         let perturbed = format!("initialThickness: {thickness}");
         run_earth(folder, "free", &perturbed, 1, same)?;
@@ -159,7 +160,7 @@ fn a_perturbed_run_is_brought_to_the_load_of_its_twin() -> Result<()> {
             misfit("free"),
             misfit("corrected")
         );
-        assert!(misfit("corrected") < 0.05 * misfit("free"));
+        left.push(misfit("corrected") / misfit("free"));
         let values = |name| read(&folder.join("corrected.nc"), name);
         assert!(
             ["AREAITD", "HEFFITD", "HSNOWITD", "SImeltPd"]
@@ -185,5 +186,6 @@ fn a_perturbed_run_is_brought_to_the_load_of_its_twin() -> Result<()> {
         driver.restart(folder.join("halted/checkpoint.h5"))
     })?;
     assert!(bytes("resumed.nc") == bytes("corrected.nc"));
+    assert!(left.iter().all(|&share| share < 0.05), "{left:?}");
     Ok(())
 }

@@ -100,10 +100,26 @@ impl Assimilation {
         Ok(Some(Self { increments, start, window, exports, tallies }))
     }
 
+    fn weight(&self, cx: &Context) -> Result<f64> {
+        let elapsed = cx.clock().current_time().checked_since(self.start)?;
+        iau::weight(elapsed, cx.clock().time_step(), self.window)
+    }
+
+    /// Returns whether each cell is corrected in this step. Its ice must then stay in its categories:
+    /// thinned ice that moved down would leave the increments of its category nothing to act on.
+    pub fn corrected_cells(&self, cx: &Context) -> Result<Vec<bool>> {
+        let is_open = self.weight(cx)? > 0.0;
+        Ok(self
+            .increments
+            .scaling_factors()
+            .iter()
+            .map(|&scaling| is_open && scaling != 0.0)
+            .collect())
+    }
+
     /// Applies the share of the step that `cx` is taking.
     pub fn apply(&mut self, cx: &Context, columns: &mut [Column]) -> Result<()> {
-        let elapsed = cx.clock().current_time().checked_since(self.start)?;
-        let weight = iau::weight(elapsed, cx.clock().time_step(), self.window)?;
+        let weight = self.weight(cx)?;
         if weight == 0.0 {
             return self
                 .exports

@@ -142,6 +142,8 @@ impl Model for SeaIce {
         let imports = self.ports.imports()?;
         let weather_at = Weather::reader(&imports)?;
         let [sea_kelvin, freezing] = imports.several(["So_t", "Fioo_q"])?;
+        let corrected =
+            self.assimilation.as_ref().map(|iau| iau.corrected_cells(cx)).transpose()?;
         let mut exported = FLUXES.map(|_| vec![0.0; self.columns.len()]);
         for (cell, column) in
             self.columns.iter_mut().enumerate().filter(|(cell, _)| self.sea[*cell] > 0.0)
@@ -168,7 +170,8 @@ impl Model for SeaIce {
             if freezing[cell] > 0.0 {
                 column.freeze(freezing[cell] * step);
             }
-            if area > 0.0 || freezing[cell] > 0.0 {
+            let is_corrected = corrected.as_ref().is_some_and(|cells| cells[cell]);
+            if (area > 0.0 || freezing[cell] > 0.0) && !is_corrected {
                 column.sort(&self.bounds);
             }
         }
