@@ -1,4 +1,5 @@
 //! Resource files and YAML: the scenarios of sections 48.2 and 49.3 of the ESMF manual.
+//! Given the name of a resource, YAML or JSON file, it shows what it reads there.
 
 use esmf::prelude::*;
 
@@ -19,12 +20,24 @@ profile: [[0, 18.5], [1000, 4.2]]
 
 fn main() -> ExitCode {
     esmf::run(|_| {
+        if let Some(path) = std::env::args().nth(1) {
+            return show(&path);
+        }
         let config = Config::parse(RESOURCE, "ocean.rc")?;
         assert_eq!(config.list::<String>("forcing_files:")?, ["wind.nc", "sea ice.nc"]);
         labels(&config)?;
         labels(&Config::from_yaml(&SAME_IN_YAML.parse()?)?)?;
         queries().and(edits()).and(documents())
     })
+}
+
+fn show(path: &str) -> Result<()> {
+    match path.rsplit('.').next() {
+        Some("yaml" | "yml") => println!("{}", HConfig::load(path)?),
+        Some("json") => println!("{:#}", Info::load(path)?),
+        _ => print!("{}", Config::load(path)?),
+    }
+    Ok(())
 }
 
 fn labels(config: &Config) -> Result<()> {

@@ -13,8 +13,11 @@ use super::{IceState, Layout, Treatment, Variable};
 /// Returns the share of the increments for a step that begins `elapsed` into `window`. The shares
 /// of any steps that cover the window add up to 1, and those of later steps are 0.
 pub fn weight(elapsed: TimeInterval, step: TimeInterval, window: TimeInterval) -> Result<f64> {
-    if !(window.as_seconds()? > 0.0 && step.as_seconds()? > 0.0) {
-        bail!(InvalidArgument, "the window ({window}) and the step ({step}) must be positive");
+    if ![window, step].iter().all(|span| span.as_seconds().is_ok_and(|seconds| seconds > 0.0)) {
+        bail!(
+            InvalidArgument,
+            "the window ({window}) and the step ({step}) must be positive, and in days or smaller units"
+        );
     }
     let within = |time: TimeInterval| {
         if time < TimeInterval::ZERO {

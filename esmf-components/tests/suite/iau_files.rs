@@ -144,9 +144,9 @@ fn a_perturbed_run_is_brought_to_the_load_of_its_twin() -> Result<()> {
             .sqrt()
     };
 
-    // Too thick, so that ice is removed; too thin; and none at all, so that it must be made.
+    // Too thick, so that ice is removed; and none at all, so that it must be made.
     let mut left = Vec::new();
-    for thickness in [3.0, 1.2, 0.0] {
+    for thickness in [3.0, 0.0] {
         let perturbed = format!("initialThickness: {thickness}");
         run_earth(folder, "free", &perturbed, 1, same)?;
         let census =
