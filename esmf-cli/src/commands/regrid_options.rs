@@ -59,9 +59,9 @@ pub fn choice_parser() -> impl TypedValueParser<Value = MethodChoice> {
 enum Edges {
     /// Straight through the sphere (the default of bilinear and patch)
     Chord,
-    /// The default of the conservative methods
+    /// As in ESMF's conservative methods
     GreatCircle,
-    /// Exact for the cells of a lon-lat grid (conservative only)
+    /// Exact for lon-lat cells (conservative only; its default unless they are very fine)
     LatitudeCircle,
 }
 

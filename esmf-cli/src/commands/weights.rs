@@ -81,7 +81,9 @@ impl Arguments {
 
         progress.doing("making weights");
         let method = self.method.unwrap_or_else(|| Method::suited_to(source.geom(), target.geom()));
-        let mut regrid = with_options(Regrid::for_files(method));
+        let mut regrid = with_options(
+            Regrid::for_files(method).with_true_latitudes(source.geom(), target.geom()),
+        );
         if self.by_fraction {
             regrid = regrid.normalization(Normalization::FractionArea);
         }

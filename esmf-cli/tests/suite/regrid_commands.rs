@@ -21,7 +21,7 @@ fn esmf(folder: &TempDir, arguments: &str, status: i32) -> [String; 2] {
 }
 
 #[test]
-fn a_method_and_its_weight_file_agree_on_any_thread_and_pet_count() {
+fn weights_are_the_same_on_any_pet_count_and_every_route_keeps_a_constant() {
     let folder = &tempfile::tempdir().unwrap();
     let bytes = |name: &str| fs::read(folder.path().join(name)).unwrap();
     assert_eq!(esmf(folder, "grid make C6 cube.nc", 0), ["", ""]);

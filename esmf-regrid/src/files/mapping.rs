@@ -1,12 +1,14 @@
 //! Chooses a method for one source grid, and makes its operator.
 
-use esmf_core::geometry::{Geom, Mesh, MeshLocation, PoleKind};
+use esmf_core::geometry::{Geom, Mesh, MeshLocation, PoleKind, Stagger};
 use esmf_core::io::FileGeom;
 use esmf_core::{Result, bail};
 
 use super::FileRegrid;
 use super::operator::Operator;
-use crate::{Degenerate, Extrapolation, Method, Normalization, Regrid, Remap, Unmapped, Weights};
+use crate::{
+    Degenerate, Extrapolation, LineType, Method, Normalization, Regrid, Remap, Unmapped, Weights,
+};
 
 /// The way from the slices of one source grid to those of the target.
 pub struct Mapping {
@@ -45,6 +47,34 @@ impl Regrid {
             .unmapped(Unmapped::Ignore)
             .degenerate(Degenerate::Ignore)
     }
+
+    /// Lets first-order conservative weights follow [`LineType::LatitudeCircle`] where that is
+    /// worth its time: between two lon-lat grids, or if one has cells over half a degree wide.
+    pub fn with_true_latitudes(self, source: &Geom, target: &Geom) -> Self {
+        /// Up to this width \[degree\] a great circle strays at most 30 m from a latitude.
+        const NARROW: f64 = 0.5001;
+        let widths = [source, target].map(widest_lon_lat_cell);
+        let is_worth = widths.iter().all(Option::is_some)
+            || widths.iter().flatten().any(|&width| width > NARROW);
+        if is_worth && self.method == Method::Conservative {
+            self.line_type(LineType::LatitudeCircle)
+        } else {
+            self
+        }
+    }
+}
+
+/// Returns the width \[degree\] of the widest cell, if the cells lie between meridians and latitudes.
+fn widest_lon_lat_cell(geom: &Geom) -> Option<f64> {
+    let system = geom.coordinate_system();
+    let grid = geom.grid().filter(|grid| grid.rank() == 2 && system.is_spherical())?;
+    let edges = grid.axis(Stagger::Corner, 0)?;
+    let widths = (0..grid.shape()[0]).map(|cell| {
+        let step = system.to_degrees(edges[(cell + 1) % edges.len()] - edges[cell % edges.len()]);
+        (step - 360.0 * (step / 360.0).round()).abs()
+    });
+    // Meridians half a turn apart do not tell which half the cell is.
+    widths.reduce(f64::max).filter(|&widest| widest < 179.0)
 }
 
 impl FileRegrid<'_> {
@@ -107,7 +137,8 @@ impl FileRegrid<'_> {
                 "{method} adds sources up, and gives no values of the field; use nearest"
             );
         }
-        let mut regrid = (self.options)(Regrid::for_files(method));
+        let mut regrid =
+            (self.options)(Regrid::for_files(method).with_true_latitudes(source.geom(), target));
         if method.is_conservative() {
             regrid = regrid.normalization(Normalization::FractionArea);
         }
@@ -188,6 +219,7 @@ fn reach(regrid: &Regrid, source: &Geom, target: &Geom) -> Result<Option<Weights
         Method::Conservative => (Method::Conservative, &cells),
         other => (other, source),
     };
-    let unmasked = Regrid::for_files(method).source_mask_values([]);
+    let unmasked =
+        Regrid::for_files(method).with_true_latitudes(source, target).source_mask_values([]);
     unmasked.weights(&with_centers(source, method), &with_centers(target, method)).map(Some)
 }

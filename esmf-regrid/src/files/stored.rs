@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use esmf_core::io::nc::{File, Variable};
-use esmf_core::io::{GridFile, StoredWeights, read_weights};
+use esmf_core::io::{Corners, GridFile, StoredWeights, read_weights};
 use esmf_core::vm::Vm;
 use esmf_core::{Result, bail};
 
@@ -84,6 +84,9 @@ impl WeightSource {
                 path.display()
             );
         }
-        Ok(GridFile::destination_of_weights(path).into())
+        // Corners inferred on the sphere would hide that a grid is rectilinear.
+        let has_corners = self.variable(["xv_b", "dst_grid_corner_lon"]).is_some();
+        let corners = if has_corners { Corners::Infer } else { Corners::Skip };
+        Ok(GridFile::destination_of_weights(path).corners(corners).into())
     }
 }

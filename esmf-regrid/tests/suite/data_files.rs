@@ -8,7 +8,7 @@ use esmf_core::io::{GridFile, GridFormat};
 use esmf_core::sphere::Vec3;
 use esmf_core::vm::Vm;
 use esmf_regrid::files::{FileRegrid, Frame, GridChoice, write_grid};
-use esmf_regrid::{LineType, Method, Regrid, cell_areas};
+use esmf_regrid::{Method, Regrid, cell_areas};
 use tempfile::TempDir;
 
 const NAN: f64 = f64::NAN;
@@ -105,14 +105,21 @@ fn geom_of(path: &Path) -> Geom {
     GridFile::new(path).read(&Vm::single()).unwrap().geom().clone()
 }
 
+/// Returns the areas [sr] of cells, by the closed form if they are equal steps of longitude.
+fn areas(geom: &Geom) -> Vec<f64> {
+    let Some((grid, edges)) =
+        geom.grid().and_then(|grid| Some((grid, grid.axis(Stagger::Corner, 1)?)))
+    else {
+        return cell_areas(geom).unwrap();
+    };
+    let nx = grid.shape()[0];
+    let bands =
+        edges.windows(2).map(|ends| ends[1].to_radians().sin() - ends[0].to_radians().sin());
+    bands.flat_map(|band| vec![band * std::f64::consts::TAU / nx as f64; nx]).collect()
+}
+
 fn integral(geom: &Geom, values: &[f64]) -> f64 {
-    cell_areas(geom)
-        .unwrap()
-        .iter()
-        .zip(values)
-        .map(|(a, v)| a * v)
-        .filter(|term| !term.is_nan())
-        .sum()
+    areas(geom).iter().zip(values).map(|(a, v)| a * v).filter(|term| !term.is_nan()).sum()
 }
 
 #[track_caller]
@@ -134,7 +141,7 @@ fn strip() -> Input {
 /// Returns a job whose targets are the strip, and as much again to its east.
 fn to_strip() -> FileRegrid<'static> {
     let target = Grid::uniform(&[2, 1], &[0.0, 0.0], &[80.0, 10.0]).create(&Vm::single()).unwrap();
-    FileRegrid::to(Geom::from(&target)).options(|regrid| regrid.line_type(LineType::LatitudeCircle))
+    FileRegrid::to(Geom::from(&target))
 }
 
 #[test]
@@ -290,9 +297,9 @@ fn a_weight_file_gives_what_its_method_does() {
         &[],
         |lon, _, step| if step == 1 && lon < 20.0 { NAN } else { lon },
     );
-    let weights = Regrid::for_files(Method::Conservative)
-        .weights(&input.geom, &Geom::named(&vm, "30x30").unwrap());
-    let weights = weights.unwrap();
+    let target = Geom::named(&vm, "30x30").unwrap();
+    let regrid = Regrid::for_files(Method::Conservative).with_true_latitudes(&input.geom, &target);
+    let weights = regrid.weights(&input.geom, &target).unwrap();
     let direct = values(&input.run(to("30x30")), "t");
     weights.write(input.path("full.nc")).unwrap();
     let output = input.run(FileRegrid::with_weights(input.path("full.nc"), None));
@@ -320,7 +327,7 @@ fn nearest_stays_within_a_region() {
     input.add("t", Type::I32, 1, &[], |lon, _, _| lon);
     let near = values(&input.run(to("10x10").method(Method::NearestSourceToDestination)), "t");
     assert_eq!(near[9 * 36..][..4], [5.0, 15.0, 25.0, 35.0]);
-    assert!(near.iter().filter(|value| !value.is_nan()).count() <= 8);
+    assert_eq!(near.iter().filter(|value| !value.is_nan()).count(), 4);
 }
 
 #[test]
