@@ -7,7 +7,7 @@ pub use esmf_components::driver::{self, Driver, Model, Setup};
 pub use esmf_components::plugin;
 #[cfg(feature = "remote")]
 pub use esmf_components::remote;
-pub use esmf_components::{constants, iau, mediator, models};
+pub use esmf_components::{constants, iau, issm, mediator, mitgcm, models};
 pub use esmf_core::SyncInfo;
 pub use esmf_core::array::{self, AnyArray, Array, ArrayBundle};
 pub use esmf_core::component::{

@@ -3,7 +3,9 @@
 use esmf_core::Result;
 
 use crate::driver::{Driver, Turn};
+use crate::issm::Guest;
 use crate::mediator::Mediator;
+use crate::mitgcm::{self, IceOcean};
 use crate::models::{Atmosphere, Data, IceSheet, Land, Ocean, SeaIce, Stub};
 
 pub(crate) fn register(driver: Driver) -> Driver {
@@ -13,6 +15,8 @@ pub(crate) fn register(driver: Driver) -> Driver {
         .model("sea_ice", SeaIce::new)
         .model("land", Land::new)
         .model("ice_sheet", IceSheet::new)
+        .model(mitgcm::NAME, |setup| IceOcean::new(setup, None))
+        .model("issm", Guest::new)
         .model("data", Data::new)
         .model("ESMX_Data", Stub::esmx_data)
         .model_in_turn(Turn::StandIn, "stub", Stub::new)

@@ -14,7 +14,11 @@ pub mod driver;
 
 pub mod iau;
 
+pub mod issm;
+
 pub mod mediator;
+
+pub mod mitgcm;
 
 pub mod models;
 

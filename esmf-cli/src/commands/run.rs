@@ -79,10 +79,16 @@ impl Demo {
 
 impl Options {
     fn launch(&self, read: impl Fn() -> Result<Driver> + Sync) -> ExitCode {
-        Launch::new().pets(self.pets).run(|vm| {
-            let text = self.drive(vm, vm.agree(read())?.stub(self.stub))?;
+        let drive = |vm: &Vm, driver: Driver| {
+            let text = self.drive(vm, driver.stub(self.stub))?;
             if vm.pet() == 0 { program::print(text) } else { Ok(()) }
-        })
+        };
+        let launch = Launch::new().pets(self.pets);
+        if self.dry_run {
+            launch.run(|vm| drive(vm, vm.agree(read())?))
+        } else {
+            esmf_components::mitgcm::launch(launch, read, drive)
+        }
     }
 
     fn drive(&self, vm: &Vm, mut driver: Driver) -> Result<String> {

@@ -1,4 +1,5 @@
 //! The programs, run as a user runs them.
 
 mod coupled_runs;
+mod ice_shelf;
 mod regrid_commands;

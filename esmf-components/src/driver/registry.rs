@@ -11,7 +11,7 @@ use esmf_core::vm::Vm;
 
 use super::application::Application;
 use super::assembly::Assembly;
-use super::{Model, Outcome, Progress, Setup};
+use super::{Model, Options, Outcome, Progress, Setup};
 
 pub(super) type Constructor = Rc<dyn Fn(&Setup) -> Result<Box<dyn Model>>>;
 type Installer = Rc<dyn Fn(&mut Comp) -> Result<()>>;
@@ -113,6 +113,13 @@ impl Driver {
         let constructor: Constructor = Rc::new(move |setup| Ok(Box::new(build(setup)?)));
         self.makers.insert(name.to_lowercase(), (turn, Maker::Model(constructor)));
         self
+    }
+
+    /// Returns the maps of the components that name this model.
+    pub(crate) fn options_of(&self, model: &str) -> Vec<&Options> {
+        let entries = self.application.components.iter();
+        let chosen = entries.filter(|entry| entry.model.eq_ignore_ascii_case(model));
+        chosen.map(|entry| &entry.options).collect()
     }
 
     /// Does for a plain [`Component`] what [`model`](Self::model) does.

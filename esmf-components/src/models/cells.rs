@@ -86,7 +86,7 @@ pub(super) fn on_earth(setup: &Setup, geom: Geom) -> Result<Geom> {
 }
 
 /// Returns the areas of the cells that this PET owns [m²].
-pub(super) fn areas(geom: &Geom) -> Result<Vec<f64>> {
+pub(crate) fn areas(geom: &Geom) -> Result<Vec<f64>> {
     let is_flat = geom.coordinate_system() == CoordinateSystem::Cartesian;
     let scale = if is_flat { 1.0 } else { EARTH_RADIUS * EARTH_RADIUS };
     Ok(esmf_regrid::cell_areas(geom)?.iter().map(|area| area * scale).collect())

@@ -18,6 +18,7 @@ mod surface; // the exchange of land and ice with the air
 mod transport; // advection and diffusion
 
 pub use atmosphere::Atmosphere;
+pub(crate) use cells::areas as cell_areas;
 pub use coastline::land_fraction;
 pub use data::Data;
 pub use ice_sheet::{IceFlow, IceSheet, triangle_mesh};

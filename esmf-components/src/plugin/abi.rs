@@ -57,6 +57,17 @@ pub extern "C" fn last_error() -> *const c_char {
     LAST_ERROR.with_borrow(|last| last.as_ref().map_or(c"".as_ptr(), |(_, text)| text.as_ptr()))
 }
 
+/// Returns the error that a main program passes on with this code.
+pub fn passed_on(code: c_int) -> Result<()> {
+    let last = LAST_ERROR.with_borrow(|last| last.as_ref().map(|(cause, _)| cause.clone()));
+    match last.filter(|cause| code == return_code(cause.kind())) {
+        None if code == 0 => Ok(()),
+        last => {
+            Err(last.unwrap_or_else(|| error!(Model, "the program failed with the code {code}")))
+        }
+    }
+}
+
 /// Calls into a plug-in, and turns its code into the error that it passes on.
 pub(super) fn ask(call: impl FnOnce() -> c_int) -> Result<()> {
     LAST_ERROR.set(None);

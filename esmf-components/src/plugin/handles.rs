@@ -78,6 +78,11 @@ pub(super) fn keep(handle: Handle) -> Result<()> {
     kept.ok_or_else(|| unknown(handle))
 }
 
+/// Tells if this thread is inside a call to a plug-in.
+pub fn is_in_phase() -> bool {
+    RUNNING.with_borrow(|running| !running.is_empty())
+}
+
 /// Ends a handle.
 pub fn release(handle: Handle) -> Result<()> {
     HELD.with_borrow_mut(|all| all.remove(&handle)).map(drop).ok_or_else(|| unknown(handle))
@@ -85,7 +90,7 @@ pub fn release(handle: Handle) -> Result<()> {
 
 /// Ends the handles from `first` on that have this keeper. Their objects are dropped outside the
 /// registry, since that may end more.
-fn release_all(first: Handle, keeper: Option<Handle>) {
+pub fn release_all(first: Handle, keeper: Option<Handle>) {
     let ended = HELD.try_with(|all| {
         all.borrow_mut().extract_if(first.., |_, held| held.keeper == keeper).collect::<Vec<_>>()
     });

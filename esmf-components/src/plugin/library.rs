@@ -50,10 +50,23 @@ fn sole_instances() -> MutexGuard<'static, BTreeMap<usize, String>> {
 pub fn load(comp: &mut Comp, path: impl AsRef<Path>, symbol: Option<&str>) -> Result<()> {
     let Some(vm) = comp.listed_vm() else { return Ok(()) };
     let path = path.as_ref();
-    let plugin = vm.agree(Plugin::new(path, symbol.unwrap_or("esmf_set_services"), comp.path()));
+    let symbol = symbol.unwrap_or("esmf_set_services");
+    let plugin =
+        vm.agree(find(path, symbol).and_then(|found| Plugin::new(found, symbol, comp.path())));
     let plugin = plugin.with_context(|| {
         format!("cannot load component `{}` from {}", comp.path(), path.display())
     })?;
+    comp.set_services(plugin)
+}
+
+/// Does what [`load`] does, with a routine that is part of the program.
+///
+/// # Safety
+/// The routine must keep the rules of `esmf_plugin.h`.
+#[doc(hidden)]
+pub unsafe fn install(comp: &mut Comp, routine: Routine) -> Result<()> {
+    let Some(vm) = comp.listed_vm() else { return Ok(()) };
+    let plugin = vm.agree(Plugin::new((routine as usize, routine), "set_services", comp.path()))?;
     comp.set_services(plugin)
 }
 
@@ -72,7 +85,8 @@ pub fn state_method(
     })
 }
 
-type Routine = unsafe extern "C" fn(*const Api, Handle) -> c_int;
+/// A component's `esmf_set_services`.
+pub type Routine = unsafe extern "C" fn(*const Api, Handle) -> c_int;
 
 /// Returns what identifies the library in this process, and one of its routines.
 fn find(path: &Path, symbol: &str) -> Result<(usize, Routine)> {
@@ -112,8 +126,11 @@ struct Plugin {
 }
 
 impl Plugin {
-    fn new(path: &Path, symbol: &str, component: &str) -> Result<Self> {
-        let (library, set_services) = find(path, symbol)?;
+    fn new(
+        (library, set_services): (usize, Routine),
+        symbol: &str,
+        component: &str,
+    ) -> Result<Self> {
         // Held until the library has said whether it can bear two callers.
         let mut sole = sole_instances();
         if let Some(holder) = sole.get(&library) {

@@ -20,6 +20,8 @@ mod states;
 #[doc(hidden)]
 pub mod table; // the table itself
 
+#[doc(hidden)]
+pub use library::{Routine, install};
 pub use library::{load, state_method};
 
 /// The C header of the table, `esmf_plugin.h`.
