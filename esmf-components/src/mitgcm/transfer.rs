@@ -57,10 +57,10 @@ fn corners(centres: &[f64], [nx, ny]: [usize; 2]) -> Vec<f64> {
 /// Returns the ocean's grid from the centres on PET 0, which are of the same kind as the ice's.
 fn ocean_grid(ice: &Geom, shape: [usize; 2], [mut x, y]: [Vec<f64>; 2]) -> Result<Geom> {
     let is_flat = ice.coordinate_system() == CoordinateSystem::Cartesian;
-    ice.vm().agree((|| match y.iter().find(|y| !is_flat && y.abs() > 90.0) {
-        Some(y) => bail!(InvalidGeometry, "{y} is no latitude; an ocean in metres needs such ice"),
-        None => Ok(()),
-    })())?;
+    let bad_latitude = y.iter().find(|y| !is_flat && y.abs() > 90.0);
+    ice.vm().agree(bad_latitude.map_or(Ok(()), |y| {
+        bail!(InvalidGeometry, "{y} is no latitude; an ocean in metres needs a Cartesian ice mesh")
+    }))?;
     if !is_flat {
         unwrap(&mut x, shape[0]);
     }
