@@ -43,3 +43,7 @@ mod driver {}
 
 #[doc = include_str!("../docs/regridding.md")]
 mod regridding {}
+
+
+#[doc = include_str!("../docs/grid-files.md")]
+mod grid_files {}

@@ -116,7 +116,8 @@ impl<'a> WeightOutput<'a> {
             matrix: weights.matrix(),
             method: Some((title(weights.method), is_conservative)),
             normalization: match weights.normalization {
-                _ if !is_conservative => "N/A",
+                // Not ESMF's "N/A", on which NCO 5.1 aborts.
+                _ if !is_conservative => "destarea",
                 Normalization::DestinationArea => "destarea",
                 Normalization::FractionArea => "fracarea",
             },

@@ -293,6 +293,10 @@ fn run(vm: &Vm, arguments: &Arguments) -> Result<()> {
 }
 
 fn check_report(check: &WeightCheck) -> String {
+    if check.mean_error.is_nan() {
+        return " No destination is wholly covered, so there are no errors to measure.\n"
+            .to_owned();
+    }
     let ([source, destination], [before, after]) = (check.ranges, check.integrals);
     let line = |label: &str, value: f64| format!(" {label} {value:23.16E}\n");
     let range = |grid: u8, [low, high]: [f64; 2]| {

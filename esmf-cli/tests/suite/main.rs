@@ -2,4 +2,5 @@
 
 mod coupled_runs;
 mod ice_shelf;
+mod drop_in_tools;
 mod regrid_commands;

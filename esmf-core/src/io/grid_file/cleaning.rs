@@ -118,7 +118,8 @@ impl Description {
         if self.zeros_are_fill
             && x.iter().zip(&y).fold(false, |any, (x, y)| any | ((*x == 0.0) & (*y == 0.0)))
         {
-            let wider = cells.start.saturating_sub(1)..self.cell_count().min(cells.end + 1);
+            let nx = self.shape[0];
+            let wider = cells.start.saturating_sub(nx)..self.cell_count().min(cells.end + nx);
             let [wide_x, wide_y] = read(wider.clone())?;
             let is_zero = |cell: usize| {
                 wider.contains(&cell)
@@ -126,7 +127,10 @@ impl Description {
                     && wide_y[cell - wider.start] == 0.0
             };
             zeros.extend(cells.clone().filter(|&cell| {
-                is_zero(cell) && (is_zero(cell + 1) || is_zero(cell.wrapping_sub(1)))
+                is_zero(cell)
+                    && [1, nx]
+                        .iter()
+                        .any(|&step| is_zero(cell + step) || is_zero(cell.wrapping_sub(step)))
             }));
             for cell in &zeros {
                 (x[cell - cells.start], y[cell - cells.start]) = (f64::NAN, f64::NAN);

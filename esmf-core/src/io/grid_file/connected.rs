@@ -13,6 +13,9 @@ use crate::distribution::DistGrid;
 use crate::geometry::{LocStream, Mesh};
 use crate::vm::Vm;
 
+/// What writers put after the last node of a short cell, without declaring it.
+const PADDINGS: [f64; 8] = [0.0, -1.0, -9.0, -99.0, -999.0, -9999.0, -99999.0, i32::MIN as f64];
+
 /// This PET's share of the nodes.
 struct Nodes {
     coordinates: Vec<Vec<f64>>,
@@ -102,7 +105,7 @@ impl Cells<'_> {
             } else if Some(entry) == mesh.part_break {
                 self.nodes.push(Mesh::PART_BREAK_ID);
             } else if entry.is_nan()
-                || (!is_counted && node < 0.0 && (entry != 0.0 || self.nodes.len() >= begin + 3))
+                || (!is_counted && PADDINGS.contains(&entry) && self.nodes.len() >= begin + 3)
             {
                 break;
             } else {

@@ -20,7 +20,7 @@ const KINDS: [(Oddity, &str); 6] = [
         "a corner far from the centre, which is inferred from the centres instead",
     ),
     (Oddity::CenterFromCorners, "a fill value for a centre, which is taken from the corners"),
-    (Oddity::Unplaced, "fill values for coordinates, and masked"),
+    (Oddity::Unplaced, "fill values for coordinates, and so mask 0"),
     (Oddity::FillInMask, "a fill value in the mask, which counts as unmasked as it is not 0"),
     (Oddity::PastThePole, "a corner past the pole, which is moved back to it"),
     (

@@ -120,7 +120,10 @@ impl Frame<'_> {
             for i in patch.columns.clone() {
                 let is_inner = (1..nx).contains(&i) && j < ny;
                 let usual = if is_inner { first_slot(i, j) + slots[0] } else { 0 };
-                let chosen = if is_inner && agree(usual, usual - 4 - slots[0] + slots[1]) {
+                let is_agreed = is_inner
+                    && agree(usual, first_slot(i - 1, j) + slots[1])
+                    && (j == 0 || agree(usual, first_slot(i, j - 1) + slots[3]));
+                let chosen = if is_agreed {
                     Some(usual)
                 } else {
                     let west = if i == 0 && self.is_periodic { nx - 1 } else { i.wrapping_sub(1) };

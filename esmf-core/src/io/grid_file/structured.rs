@@ -9,7 +9,7 @@ use super::findings::{Findings, Oddity};
 use super::lattice::{Frame, Patch};
 use super::outline::{Fold, Seam, Window};
 use super::pipeline::in_order;
-use super::{Corners, GridFile, Wrapping};
+use super::{Corners, GridFile, GridFormat, Wrapping};
 use crate::distribution::DistGrid;
 use crate::geometry::{Grid, PoleKind, Stagger};
 use crate::vm::Vm;
@@ -38,6 +38,8 @@ fn plan<'a>(
     let needs_cells = options.corners != Corners::Skip;
     let seam = description.seam()?;
     let is_assumed = options.wrapping == Wrapping::Assumed;
+    // ESMF assumes nothing about a GRIDSPEC tile.
+    let is_tile = matches!(description.format, GridFormat::Tile | GridFormat::Mosaic);
     let repeats = match seam {
         Seam::Repeats(columns) if options.wrapping != Wrapping::Regional => columns,
         _ => 0,
@@ -75,10 +77,10 @@ fn plan<'a>(
         (Wrapping::Regional, _) => false,
         (Wrapping::Periodic, _) | (_, Seam::Closed) => true,
         (_, Seam::Repeats(_)) => drops_columns || (is_assumed && !needs_cells),
-        (_, Seam::Gap) => is_assumed && !needs_cells,
+        (_, Seam::Gap) => is_assumed && !is_tile && !needs_cells,
         (_, Seam::Open) => false,
     };
-    if is_assumed && matches!(seam, Seam::Gap | Seam::Open) {
+    if is_assumed && !is_tile && matches!(seam, Seam::Gap | Seam::Open) {
         let outcome =
             if plan.frame.is_periodic { "the gap is bridged" } else { "it is taken as regional" };
         notes.push(format!(

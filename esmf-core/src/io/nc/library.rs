@@ -8,6 +8,7 @@ use std::ptr::null_mut;
 
 use netcdf_sys as sys;
 
+use super::schema::product;
 use super::value::text_from;
 use super::{Attributes, Dimension, Format, Schema, Type, Value, Variable};
 use crate::{Error, ErrorKind, Result, ResultExt, bail, error};
@@ -248,6 +249,44 @@ impl Handle {
         self.variable_id(&variable.name)
     }
 
+    /// Makes room to keep the chunks that a slab uses only a part of. Otherwise each piece of a
+    /// large compressed variable would inflate them again.
+    fn cache_chunks_under(
+        &self,
+        variable: c_int,
+        size: usize,
+        start: &[usize],
+        count: &[usize],
+    ) -> Result<()> {
+        /// The most that is kept for one variable [bytes].
+        const LARGEST_CACHE: usize = 1 << 30;
+        let (mut storage, mut chunk) = (0, vec![1; count.len()]);
+        // SAFETY: `chunk` has the variable's rank.
+        self.call(|id| unsafe {
+            sys::nc_inq_var_chunking(id, variable, &mut storage, chunk.as_mut_ptr())
+        })?;
+        if storage != sys::NC_CHUNKED || chunk.contains(&0) {
+            return Ok(());
+        }
+        let spanned = |((start, count), chunk): ((&usize, &usize), &usize)| {
+            ((start + count).div_ceil(*chunk) - start / chunk) * chunk
+        };
+        let touched = product(&Vec::from_iter(start.iter().zip(count).zip(&chunk).map(spanned)));
+        let (mut bytes, mut slots, mut preemption) = (0, 0, 0.0);
+        // SAFETY: the answers go to live numbers.
+        self.call(|id| unsafe {
+            sys::nc_get_var_chunk_cache(id, variable, &mut bytes, &mut slots, &mut preemption)
+        })?;
+        let wanted = touched.saturating_mul(size).min(LARGEST_CACHE);
+        if wanted <= bytes || touched / 2 < product(count) {
+            return Ok(());
+        }
+        // SAFETY: no pointer is passed.
+        self.call(|id| unsafe {
+            sys::nc_set_var_chunk_cache(id, variable, wanted, slots, preemption)
+        })
+    }
+
     /// `variable` must come from this file's own header, as for the next three.
     pub(super) fn read(
         &self,
@@ -256,7 +295,9 @@ impl Handle {
         count: &[usize],
         out: &mut [u8],
     ) -> Result<()> {
+        let size = variable.stored.size();
         let variable = self.slab_id(variable, start, count, out.len())?;
+        self.cache_chunks_under(variable, size, start, count)?;
         // SAFETY: the slab has the variable's rank, and `out` has the slab's size.
         self.call(|id| unsafe {
             sys::nc_get_vara(id, variable, start.as_ptr(), count.as_ptr(), out.as_mut_ptr().cast())

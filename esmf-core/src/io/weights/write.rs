@@ -23,7 +23,7 @@ pub struct WeightFile<'a> {
     pub matrix: &'a SparseMatrix,
     /// What ESMF calls the method, and whether it is conservative.
     pub method: Option<(&'a str, bool)>,
-    /// `destarea`, `fracarea`, or `N/A`.
+    /// `destarea` or `fracarea`.
     pub normalization: &'a str,
     /// The source and the destination, which number the cells.
     pub grids: Option<[WeightGrid<'a>; 2]>,
@@ -67,7 +67,7 @@ impl<'a> WeightFile<'a> {
         Self {
             matrix,
             method: None,
-            normalization: "N/A",
+            normalization: "destarea",
             grids: None,
             is_full: false,
             format: Format::Classic,

@@ -152,7 +152,9 @@ pub(super) fn choose<'a>(
     };
     let best = pairs.swap_remove(best);
     let is_rival = |pair: &Pair| pair.kind == best.kind && pair.are_axes == best.are_axes;
-    if wanted.is_none() && pairs.iter().any(is_rival) {
+    // WRF always has staggered coordinates too, and ICON those of its edges and vertices.
+    let is_usual = ["XLONG", "XLONG_M", "clon"].contains(&best.variables[0].name.as_str());
+    if wanted.is_none() && !is_usual && pairs.iter().any(is_rival) {
         let [x, y] = best.variables.map(|variable| &variable.name);
         notes.push(format!("it holds several pairs of coordinates, and `{x}` and `{y}` are used"));
     }

@@ -65,6 +65,11 @@ fn describe_named(file: &Arc<File>, names: Names) -> Result<Description> {
     let layout = if shape.len() == 2 { Layout::Curvilinear } else { Layout::Polygons };
     Ok(Description {
         dimensions: vec![dimension],
+        notes: Vec::from_iter(
+            Unit::of(first)
+                .is_none()
+                .then(|| format!("`{}` has no units, and is taken as degrees", first.name)),
+        ),
         centers: centers.into(),
         corners,
         mask: optional_list(file, &names[4], count)?.map(Mask::Values),
