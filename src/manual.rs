@@ -44,6 +44,5 @@ mod driver {}
 #[doc = include_str!("../docs/regridding.md")]
 mod regridding {}
 
-
 #[doc = include_str!("../docs/grid-files.md")]
 mod grid_files {}
