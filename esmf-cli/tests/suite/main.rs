@@ -1,6 +1,6 @@
 //! The programs, run as a user runs them.
 
 mod coupled_runs;
-mod ice_shelf;
 mod drop_in_tools;
+mod ice_shelf;
 mod regrid_commands;
