@@ -38,7 +38,7 @@ impl Fence {
     pub fn relation(&self, quad: &Quad) -> Relation {
         let [x, y, z, level] = &self.planes;
         let (mut deepest, mut shallowest) = ([f64::NEG_INFINITY; 4], [f64::INFINITY; 4]);
-        for corner in quad {
+        for corner in [quad[0], quad[1], quad[2], quad[3]] {
             for side in 0..4 {
                 let depth = x[side] * corner.x + y[side] * corner.y + z[side] * corner.z;
                 deepest[side] = larger(depth, deepest[side]);

@@ -15,8 +15,8 @@ use super::{BATCH, Quad, QuadBatch, larger, small_excess, smaller, vectorised};
 /// Pairs that wait for the kernel.
 #[derive(Default)]
 pub struct PairBatch {
-    windows: QuadBatch,
-    others: QuadBatch,
+    /// The windows, and the others.
+    quads: [QuadBatch; 2],
     len: usize,
 }
 
@@ -28,10 +28,10 @@ impl PairBatch {
 
     /// Adds two regular anticlockwise quadrilaterals to a batch that is not full.
     #[inline(always)]
-    pub fn push(&mut self, window: &Quad, other: &Quad) {
+    pub fn push(&mut self, first: &Quad, second: &Quad, second_is_window: bool) {
         let lane = self.len % BATCH;
-        self.windows.set(lane, window);
-        self.others.set(lane, other);
+        self.quads[usize::from(second_is_window)].set(lane, first);
+        self.quads[usize::from(!second_is_window)].set(lane, second);
         self.len += 1;
     }
 
@@ -51,20 +51,21 @@ impl PairBatch {
 
     #[inline(always)]
     fn fill<const SPHERE: bool>(&self, areas: &mut [f64; BATCH]) {
+        let [windows, others] = &self.quads;
         let lanes = self.len.next_multiple_of(8).min(BATCH);
         for (lane, area) in areas[..lanes].iter_mut().enumerate() {
-            let view = View::<SPHERE>::from(self.windows.corner(0, lane));
+            let view = View::<SPHERE>::from(windows.corner(0, lane));
             let window = [
                 Point::ORIGIN,
-                view.project(self.windows.corner(1, lane)),
-                view.project(self.windows.corner(2, lane)),
-                view.project(self.windows.corner(3, lane)),
+                view.project(windows.corner(1, lane)),
+                view.project(windows.corner(2, lane)),
+                view.project(windows.corner(3, lane)),
             ];
             let other = [
-                view.project(self.others.corner(0, lane)),
-                view.project(self.others.corner(1, lane)),
-                view.project(self.others.corner(2, lane)),
-                view.project(self.others.corner(3, lane)),
+                view.project(others.corner(0, lane)),
+                view.project(others.corner(1, lane)),
+                view.project(others.corner(2, lane)),
+                view.project(others.corner(3, lane)),
             ];
             *area = shared_area::<SPHERE>(&window, &other);
         }

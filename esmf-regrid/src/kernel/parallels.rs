@@ -3,9 +3,10 @@
 //! An area on the sphere is the integral of the height `z` over longitude around its outline.
 
 use esmf_core::sphere::{Vec3, triangle_area};
+use smallvec::SmallVec;
 
 use super::Quad;
-use super::clip::{keep_left, sides};
+use super::clip::{Clipper, sides};
 use super::space::Space;
 
 const NORTH: Vec3 = Vec3::new(0.0, 0.0, 1.0);
@@ -84,10 +85,10 @@ impl Zone {
     }
 
     /// Area shared with a convex anticlockwise polygon of great circles.
-    pub fn overlap_with_polygon(&self, polygon: &[Vec3], spare: &mut [Vec<Vec3>; 2]) -> f64 {
-        let [east_of, between] = spare;
-        keep_left(Space::Sphere, polygon, NORTH, self.west, east_of);
-        keep_left(Space::Sphere, east_of, self.east, NORTH, between);
+    pub fn overlap_with_polygon(&self, polygon: &[Vec3], clipper: &mut Clipper) -> f64 {
+        let between =
+            clipper.keep_left(Space::Sphere, polygon, [(NORTH, self.west), (self.east, NORTH)]);
+        let mut between: SmallVec<[Vec3; 8]> = between.into();
         // The integrand below vanishes at the north pole, where longitude jumps. Turning the
         // southern hemisphere over lets it do the same there.
         let (mut south, mut north) = (self.south, self.north);
@@ -95,7 +96,7 @@ impl Zone {
             between.iter_mut().for_each(|at| *at = Vec3::new(at.x, -at.y, -at.z));
             (south, north) = (north.mirrored(), south.mirrored());
         }
-        sides(between).map(|(start, end)| below_top(start, end, south, north)).sum()
+        sides(&between).map(|(start, end)| below_top(start, end, south, north)).sum()
     }
 }
 

@@ -7,7 +7,7 @@ use std::mem::MaybeUninit;
 use esmf_core::sphere::Vec3;
 use smallvec::SmallVec;
 
-use super::{Ids, Lists, by_chunks, tabulate};
+use super::{Ids, Lists, by_chunks, prefetch, tabulate};
 use crate::kernel::bounds::Bounds;
 use crate::kernel::polygon::{Outline, triangulate};
 use crate::kernel::space::Space;
@@ -75,6 +75,18 @@ impl Cells {
             &many[..]
         };
         work(corners)
+    }
+
+    /// Asks for the corners of some cells, which a search has found all over memory. Each pass
+    /// waits for many loads at once, where using the cells would wait for three in a row.
+    #[inline]
+    pub fn prefetch(&self, cells: impl Iterator<Item = usize> + Clone) {
+        for cell in cells.clone() {
+            prefetch(&self.corners.items, self.corners.range(cell).start);
+        }
+        for cell in cells {
+            self.corners.get(cell).iter().for_each(|&node| prefetch(&self.nodes, node as usize));
+        }
     }
 
     /// The nodes of each part of a cell, with their positions.

@@ -45,7 +45,6 @@ pub struct Scratch {
     boxes: Vec<Bounds>,
     waiting: Box<Waiting>,
     pub clipper: Clipper,
-    wedges: [Vec<Vec3>; 2],
 }
 
 /// Pairs of pieces that wait for the vector kernel.
@@ -108,12 +107,13 @@ impl<'a> Sources<'a> {
                 },
             ),
             Index::LonLat(grid) => {
+ let masked = self.tiling.polygons.masked();
                 for cell in cells {
                     let diameter = f64::from(destinations.diameters[cell]) * 1.001;
                     if destinations.takes_part(cell, false) {
                         destinations.polygons.with_corners(cell, |corners| {
                             grid.search(corners, diameter, |source| {
-                                if self.tiling.takes_part(source as usize, self.with_masked) {
+                                if self.with_masked || !masked[source as usize] {
                                     overlaps.items.push(candidate(source));
                                 }
                             });
@@ -129,6 +129,7 @@ impl<'a> Sources<'a> {
     /// depends on its two cells alone.
     pub fn measure(&self, destinations: &Tiling, cells: Range<usize>, scratch: &mut Scratch) {
         self.propose(destinations, cells.clone(), scratch);
+        self.tiling.prefetch(scratch.overlaps.items.iter().map(|overlap| overlap.source as usize));
         let space = destinations.polygons.space();
         vectorised(
             #[inline(always)]
@@ -168,8 +169,8 @@ impl<'a> Sources<'a> {
             for at in candidates.clone() {
                 let source = overlaps.items[at].source as usize;
                 let count = sources.piece_count(source);
-                for piece in 0..count {
-                    let piece = sources.piece(source, piece);
+                for number in 0..count {
+                    let piece = sources.piece(source, number);
                     match fence.relation(&piece.corners) {
                         Relation::Outside => continue,
                         Relation::Inside if count == 1 && own_count == 1 => {
@@ -181,22 +182,19 @@ impl<'a> Sources<'a> {
                     let length = diameter.min(sources.diameters[source]);
                     let sliver = sliver_area(space, own.corners[0], length.into());
                     // Rounding is relative to the window, which must not be much the larger.
-                    let (window, other) =
-                        if 4.0 * length < diameter { (&piece, &own) } else { (&own, &piece) };
+                    let is_window = 4.0 * length < diameter;
                     if piece.is_regular && own.is_regular {
                         waiting.targets[waiting.pairs.len() % BATCH] = (at, sliver);
-                        waiting.pairs.push(&window.corners, &other.corners);
+                        waiting.pairs.push(&own.corners, &piece.corners, is_window);
                         if waiting.pairs.len() == BATCH {
                             waiting.flush(space, &mut overlaps.items);
                         }
                     } else {
                         // The pieces of one overlap must be added in their own order.
                         waiting.flush(space, &mut overlaps.items);
-                        let area = space.polygon_area(clipper.intersect(
-                            space,
-                            &window.corners,
-                            &other.corners,
-                        ));
+                        let mut pair = [own.corners, sources.piece(source, number).corners];
+                        pair.rotate_left(is_window.into());
+                        let area = space.polygon_area(clipper.intersect(space, &pair[0], &pair[1]));
                         overlaps.items[at].area += if area > sliver { area } else { 0.0 };
                     }
                 }
@@ -222,7 +220,7 @@ impl<'a> Sources<'a> {
                 area = window.overlap_with_zone(&zone(other, polygon));
             } else {
                 other.for_each_piece(polygon, |piece| {
-                    area += window.overlap_with_polygon(&piece.corners, &mut scratch.wedges);
+                    area += window.overlap_with_polygon(&piece.corners, &mut scratch.clipper);
                 });
             }
             let length = f64::from(zonal.diameters[band].min(other.diameters[polygon]));

@@ -68,12 +68,19 @@ impl Queue {
 pub fn sort_by_id<T: Copy>(items: &mut [T], id: impl Fn(&T) -> u64) {
     #[inline(always)]
     fn by_rank<T: Copy, const N: usize>(items: &mut [T], id: impl Fn(&T) -> u64) {
-        let (mut ids, mut copies) = ([u64::MAX; N], [items[0]; N]);
+        let (mut offsets, mut copies) = ([i32::MAX; N], [items[0]; N]);
+        let (first, mut all_fit) = (id(&items[0]), true);
         for (at, item) in items.iter().enumerate() {
-            (ids[at], copies[at]) = (id(item), *item);
+            let offset = id(item).wrapping_sub(first) as i64;
+            all_fit &= offset == i64::from(offset as i32) && id(item) >> 62 == first >> 62;
+            (offsets[at], copies[at]) = (offset as i32, *item);
+        }
+        if !all_fit {
+            return items.sort_unstable_by_key(id);
         }
         for at in 0..items.len() {
-            items[ids.iter().filter(|&&other| other < ids[at]).count()] = copies[at];
+            let rank: u32 = offsets.iter().map(|&other| u32::from(other < offsets[at])).sum();
+            items[rank as usize] = copies[at];
         }
     }
     match items.len() {

@@ -11,7 +11,7 @@ use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
 use super::cells::{BREAK, Cells, Corners};
-use super::{CHUNK, tabulate};
+use super::{CHUNK, prefetch, tabulate};
 use crate::kernel::bounds::Bounds;
 use crate::kernel::lon_lat::LonLatCells;
 use crate::kernel::parallels::Zone;
@@ -173,7 +173,11 @@ impl Tiling {
     pub fn piece(&self, cell: usize, piece: usize) -> Piece {
         match self.cuts[cell] {
             Cut::Fan => Piece { corners: self.polygons.fan_quad(cell, piece), is_regular: true },
-            _ => self.other_piece(cell, piece),
+            _ => {
+                // Copied number by number, so that the usual piece need not pass through memory.
+                let Piece { corners: [a, b, c, d], is_regular } = self.other_piece(cell, piece);
+                Piece { corners: [a * 1.0, b * 1.0, c * 1.0, d * 1.0], is_regular }
+            }
         }
     }
 
@@ -189,6 +193,19 @@ impl Tiling {
     #[inline(never)]
     fn stored(&self, cell: usize) -> &[Piece] {
         self.stored.get(&(cell as u32)).map_or(&[], |pieces| pieces)
+    }
+
+    /// Asks for what is known of some cells.
+    #[inline]
+    pub fn prefetch(&self, cells: impl Iterator<Item = usize> + Clone) {
+        for cell in cells.clone() {
+            prefetch(&self.areas, cell);
+            prefetch(&self.diameters, cell);
+            prefetch(&self.cuts, cell);
+        }
+        if let Polygons::Listed(listed) = &self.polygons {
+            listed.prefetch(cells);
+        }
     }
 
     pub fn for_each_piece(&self, cell: usize, mut visit: impl FnMut(&Piece)) {

@@ -165,27 +165,26 @@ fn first_order(frame: &Frame) -> Result<Overlapped> {
              matrix,
              notes: &mut [(f64, RegridStatus)]| {
                 sources.measure(destination, range.clone(), scratch);
+                scratch
+                    .overlaps
+                    .items
+                    .iter()
+                    .for_each(|overlap| tally.prefetch(overlap.source as usize));
                 for ((cell, overlaps), note) in range.zip(scratch.overlaps.iter()).zip(notes) {
                     terms.clear();
-                    terms.extend(overlaps.iter().filter(|overlap| overlap.area > 0.0).map(
-                        |overlap| {
-                            (
-                                cells.polygons.id(overlap.source as usize),
-                                overlap.source,
-                                overlap.area,
-                            )
-                        },
-                    ));
+                    terms.extend(overlaps.iter().filter(|overlap| overlap.area > 0.0).map(|overlap| {
+                        (cells.polygons.id(overlap.source as usize), overlap.source, overlap.area)
+                    }));
                     sort_by_id(terms, |term| term.0);
-                    let mut sums = [0.0; 2];
-                    terms.retain(|&(_, source, area)| {
-                        sums[usize::from(masked[source as usize])] += area;
-                        !masked[source as usize]
-                    });
-                    let fraction =
-                        if sums[0] > 0.0 { sums[0] / destination.areas[cell] } else { 0.0 };
-                    *note = (fraction, frame.status(cell, sums[0], sums[1]));
-                    let divisor = frame.divisor(cell, sums[0]);
+                    let mut hidden = 0.0;
+                    if with_masked {
+                        let on_masked = terms.extract_if(.., |term| masked[term.1 as usize]);
+                        hidden = on_masked.fold(0.0, |sum, term| sum + term.2);
+                    }
+                    let covered = terms.iter().fold(0.0, |sum, term| sum + term.2);
+                    let fraction = if covered > 0.0 { covered / destination.areas[cell] } else { 0.0 };
+                    *note = (fraction, frame.status(cell, covered, hidden));
+                    let divisor = frame.divisor(cell, covered);
                     let entries = terms.iter().map(|&(id, source, area)| {
                         let source = source as usize;
                         tally.add(source, [area / cells.areas[source]]);

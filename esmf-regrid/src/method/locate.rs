@@ -10,9 +10,9 @@ use crate::kernel::shape::{Place, Shares, locate};
 use crate::kernel::space::Space;
 use crate::kernel::tree::BoxTree;
 use crate::kernel::vectorised;
-use crate::local::Points;
 use crate::local::cells::{Cells, Corners};
 use crate::local::rows::sort_by_id;
+use crate::local::{Lists, Points};
 use crate::side::caps::FIRST_POLE;
 
 /// A point this far outside an element, which is 2 wide, is inside.
@@ -49,26 +49,25 @@ impl<'a> Locator<'a> {
         mut found: impl FnMut(usize, &[u32]),
     ) {
         let boxes: Vec<Bounds> = range.clone().map(|at| points.bounds(at)).collect();
-        let mut sorted = Vec::new();
+        let mut near = Lists::default();
+        near.items.reserve(8 * boxes.len());
         vectorised(
             #[inline(always)]
             || {
                 self.tree.search_each(
                     &boxes,
                     #[inline(always)]
-                    |query, elements| {
-                        if !boxes[query].is_empty() {
-                            sorted.clear();
-                            sorted.extend_from_slice(elements);
-                            sort_by_id(&mut sorted, |&element| {
-                                self.elements.ids.get(element as usize)
-                            });
-                            found(range.start + query, &sorted);
-                        }
-                    },
-                );
+                    |_, elements| near.push(elements.iter().copied()),
+                )
             },
         );
+        self.elements.prefetch(near.items.iter().map(|&element| element as usize));
+        for query in (0..boxes.len()).filter(|&query| !boxes[query].is_empty()) {
+            let candidates = near.range(query);
+            let candidates = &mut near.items[candidates];
+            sort_by_id(candidates, |&element| self.elements.ids.get(element as usize));
+            found(range.start + query, candidates);
+        }
     }
 
     /// Chooses among the masked candidates, or among the unmasked ones, for the point with this id.

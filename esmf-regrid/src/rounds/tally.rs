@@ -33,6 +33,12 @@ where
         Self { steps: zeros(), remainders: zeros() }
     }
 
+    /// Asks for the sums of a cell that will soon be added to.
+    #[inline(always)]
+    pub fn prefetch(&self, cell: usize) {
+        crate::local::prefetch(&self.steps, cell);
+    }
+
     #[inline(always)]
     pub fn add(&self, cell: usize, shares: [f64; N]) {
         for (term, share) in shares.into_iter().enumerate() {

@@ -10,7 +10,6 @@ use esmf_core::{Result, bail};
 use rayon::prelude::*;
 
 use super::{Data, Member, XGridBuilder, mesh};
-use crate::kernel::clip::subtract;
 use crate::local::pairs::{Scratch, Sources};
 use crate::local::tiling::{Tiling, sliver_area};
 use crate::method::conservative::with_sources;
@@ -189,7 +188,7 @@ fn take_parts(
                     let is_hit = counts(part);
                     shared.extend(is_hit.then(|| part.to_vec()));
                     if is_hit && is_removed {
-                        subtract(space, polygon, &piece.corners, &mut rest);
+                        clipper.subtract(space, polygon, &piece.corners, &mut rest);
                     }
                     !(is_hit && is_removed)
                 });
