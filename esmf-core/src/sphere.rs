@@ -127,6 +127,15 @@ pub fn polygon_area(corners: &[Vec3]) -> f64 {
     rest.windows(2).fold(0.0, |area, side| area + triangle_area(first, side[0], side[1]))
 }
 
+/// A number in (-2, 2] that grows with `atan2(y, x)`, for the price of one division. Opposite
+/// directions differ by 2.
+#[inline(always)]
+pub fn pseudo_angle(x: f64, y: f64) -> f64 {
+    let length = x.abs() + y.abs();
+    let from_east = if length > 0.0 { 1.0 - x / length } else { 0.0 };
+    if y < 0.0 { -from_east } else { from_east }
+}
+
 impl From<[f64; 3]> for Vec3 {
     #[inline(always)]
     fn from([x, y, z]: [f64; 3]) -> Self {

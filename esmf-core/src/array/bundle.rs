@@ -85,7 +85,7 @@ impl Member for AnyArray {
 /// let bundle = ArrayBundle::packed("tracers", &tracers, 0, &["salt", "oxygen"])?;
 /// bundle.typed::<f64>("oxygen")?.fill(0.2)?;
 /// assert_eq!(tracers.read()?[[0, 0, 1]], 0.2);
-/// # esmf_core::Result::Ok(())
+/// # Ok::<(), esmf_core::Error>(())
 /// ```
 #[derive(Clone)]
 pub struct Bundle<M>(Arc<Contents<M>>);

@@ -22,7 +22,7 @@ use crate::{Result, bail};
 /// let h = height.stencil()?;
 /// let slopes: Vec<f64> = h.range(0).map(|i| h[[i + 1]] - h[[i - 1]]).collect();
 /// assert_eq!(slopes[..2], [-6.0, 2.0]);
-/// # esmf_core::Result::Ok(())
+/// # Ok::<(), esmf_core::Error>(())
 /// ```
 pub struct Stencil<T, const N: usize> {
     start: Address,

@@ -19,7 +19,7 @@ use crate::info::Info;
 /// let ice = Array::<f32>::builder("ice", &distgrid).ungridded(&[5]).create()?;
 /// ice.write()?[[3, 2, 4]] = 0.5;
 /// assert_eq!(ice.read()?.sum(), 0.5);
-/// # esmf_core::Result::Ok(())
+/// # Ok::<(), esmf_core::Error>(())
 /// ```
 #[doc(alias("ESMF_Array", "ESMF_ArrayGet", "ESMF_ArrayDestroy", "ESMF_ArrayIsCreated"))]
 #[doc(alias("ESMF_ArrayPrint", "ESMF_ArrayLog", "ESMF_ArrayValidate"))]

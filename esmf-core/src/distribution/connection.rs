@@ -26,7 +26,7 @@ pub enum Side {
 ///     .connection(Connection::monopole(&[8, 4], 0, 1, Side::Upper))
 ///     .create(vm)?;
 /// assert_eq!(sphere.resolve(0, &[1, 4]), sphere.resolve(0, &[5, 3])); // over the pole
-/// # esmf_core::Result::Ok(())
+/// # Ok::<(), esmf_core::Error>(())
 /// ```
 #[doc(alias = "ESMF_DistGridConnection")]
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]

@@ -23,7 +23,7 @@ use crate::vm::Vm;
 ///     assert_eq!(distgrid.resolve(0, &[-1, 0]), Some(5));
 ///     Ok(())
 /// })?;
-/// # esmf_core::Result::Ok(())
+/// # Ok::<(), esmf_core::Error>(())
 /// ```
 #[doc(alias = "ESMF_DistGrid", alias = "ESMF_DistGridGet", alias = "ESMF_DistGridDestroy")]
 #[doc(alias = "ESMF_DistGridPrint", alias = "ESMF_DistGridLog", alias = "ESMF_DistGridValidate")]

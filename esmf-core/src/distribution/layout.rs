@@ -36,7 +36,7 @@ pub enum Pinning {
 ///     assert_eq!(layout.pet_map(), [0, 1, 0, 1, 0]);
 ///     Ok(())
 /// })?;
-/// # esmf_core::Result::Ok(())
+/// # Ok::<(), esmf_core::Error>(())
 /// ```
 #[doc(alias = "ESMF_DELayout", alias = "ESMF_DELayoutGet", alias = "ESMF_DELayoutDestroy")]
 #[doc(alias = "ESMF_DELayoutPrint", alias = "ESMF_DELayoutValidate")]

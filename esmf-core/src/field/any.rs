@@ -43,7 +43,7 @@ pub enum FieldStatus {
 /// wanted.set_geom(&Grid::lon_lat(36, 18).create(&Vm::single())?)?;
 /// wanted.complete::<f32>()?.ungridded(&[40]).create()?;
 /// assert_eq!(in_state.typed::<f32>()?.level_count(), 40);
-/// # esmf_core::Result::Ok(())
+/// # Ok::<(), esmf_core::Error>(())
 /// ```
 #[derive(Clone)]
 pub struct AnyField(Arc<Shell>);

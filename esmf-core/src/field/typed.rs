@@ -19,7 +19,7 @@ use crate::{Result, ResultExt};
 /// let warming = Field::filled("warming", &grid, 0.5)?;
 /// sst.write()?.scaled_add(2.0, &warming.read()?);
 /// assert_eq!(sst.read()?[[35, 17]], 289.0);
-/// # esmf_core::Result::Ok(())
+/// # Ok::<(), esmf_core::Error>(())
 /// ```
 #[doc(alias("ESMF_Field", "ESMF_FieldGet", "ESMF_FieldDestroy", "ESMF_FieldIsCreated"))]
 #[doc(alias("ESMF_FieldPrint", "ESMF_FieldLog", "ESMF_FieldValidate"))]

@@ -28,7 +28,7 @@ use crate::{Result, ResultExt, bail, error};
 ///     assert_eq!(columns.to_vec()?, [0.0, 0.0, 1.0, 1.0]);
 ///     Ok(())
 /// })?;
-/// # esmf_core::Result::Ok(())
+/// # Ok::<(), esmf_core::Error>(())
 /// ```
 #[doc(alias("ESMF_RouteHandle", "ESMF_RouteHandleGet", "ESMF_RouteHandleDestroy"))]
 #[doc(alias("ESMF_RouteHandleIsCreated", "ESMF_RouteHandlePrint"))]

@@ -35,7 +35,7 @@ type Handler = dyn Fn(MaskedTerms) -> Result<f64> + Send + Sync;
 /// fine.assign(&[3.0, f64::NAN])?;
 /// route.masking(&DynamicMask::skipping(f64::NAN, 0.0)).apply(&fine, &coarse)?;
 /// assert_eq!(coarse.to_vec()?, [3.0]);
-/// # esmf_core::Result::Ok(())
+/// # Ok::<(), esmf_core::Error>(())
 /// ```
 #[doc(alias("ESMF_DynamicMask", "ESMF_DynamicMaskSetR8R8R8", "ESMF_DynamicMaskSetR8R8R8V"))]
 #[doc(alias("ESMF_DynamicMaskSetR4R8R4", "ESMF_DynamicMaskSetR4R8R4V"))]

@@ -2,10 +2,9 @@
 
 use std::ops::Range;
 
-use esmf_core::sphere::Vec3;
+use esmf_core::sphere::{Vec3, pseudo_angle};
 
 use super::bounds::bulge;
-use super::space::pseudo_angle;
 use super::{Quad, larger, smaller};
 
 /// Added to every range of heights and directions \[1\], so that rounding hides no neighbour.
@@ -25,8 +24,9 @@ pub struct LonLatCells {
 
 impl LonLatCells {
     /// Returns `None` unless the meridians run east, less than a quarter turn apart and at most
-    /// once around, and the parallels run north or south.
+    /// once around, the parallels run north or south, and there are under 2³² cells.
     pub fn new(meridians: Vec<Vec3>, parallels: Vec<Vec3>) -> Option<Self> {
+        u32::try_from(meridians.len().checked_mul(parallels.len())?).ok()?;
         let west = pseudo_angle(meridians.first()?.x, meridians[0].y);
         let mut edges = vec![0.0];
         let mut narrowest_cosine: f64 = 1.0;
@@ -60,9 +60,13 @@ impl LonLatCells {
         Some(Self { meridians, parallels, columns, rows, west })
     }
 
+    pub fn len(&self) -> usize {
+        (self.meridians.len() - 1) * (self.parallels.len() - 1)
+    }
+
     /// The corners of a cell, with the bits that `Vec3::from_degrees` gives them.
     #[inline(always)]
-    pub fn corners(&self, cell: usize) -> Quad {
+    pub fn corners(&self, cell: u64) -> Quad {
         let width = self.meridians.len() as u32 - 1;
         let (column, row) = ((cell as u32 % width) as usize, (cell as u32 / width) as usize);
         let (west, east) = (self.meridians[column], self.meridians[column + 1]);

@@ -1,6 +1,6 @@
 //! What differs between the plane, the sphere and three dimensions.
 
-use esmf_core::sphere::{self, Vec3};
+use esmf_core::sphere::{self, Vec3, pseudo_angle};
 
 use super::small_excess;
 
@@ -110,15 +110,6 @@ pub fn fan(corners: &[Vec3]) -> impl Iterator<Item = [Vec3; 3]> {
 #[inline]
 pub fn mean(points: &[Vec3]) -> Vec3 {
     points.iter().fold(Vec3::ZERO, |sum, &point| sum + point) / points.len() as f64
-}
-
-/// A number in (-2, 2] that grows with `atan2(y, x)`, for the price of one division. Opposite
-/// directions differ by 2.
-#[inline(always)]
-pub fn pseudo_angle(x: f64, y: f64) -> f64 {
-    let length = x.abs() + y.abs();
-    let from_east = if length > 0.0 { 1.0 - x / length } else { 0.0 };
-    if y < 0.0 { -from_east } else { from_east }
 }
 
 /// Two unit vectors that make a right-handed frame with the unit vector `up`.

@@ -4,8 +4,8 @@ use std::ops::Range;
 
 use esmf_core::sphere::Vec3;
 
-use super::Lists;
 use super::tiling::{Polygons, Tiling, sliver_area};
+use super::{Ids, Lists};
 use crate::kernel::BATCH;
 use crate::kernel::bounds::Bounds;
 use crate::kernel::clip::Clipper;
@@ -75,8 +75,10 @@ impl Waiting {
 impl<'a> Sources<'a> {
     pub fn new(tiling: &'a Tiling, with_masked: bool) -> Self {
         let index = match &tiling.polygons {
-            Polygons::LonLat(cells, _) => Index::LonLat(cells),
-            Polygons::Listed(_) => Index::Tree(BoxTree::new(&tiling.boxes(with_masked))),
+            Polygons::LonLat(cells, Ids::From(0), _) if cells.len() == tiling.len() => {
+                Index::LonLat(cells)
+            }
+            _ => Index::Tree(BoxTree::new(&tiling.boxes(with_masked))),
         };
         Self { tiling, index, with_masked }
     }
@@ -107,7 +109,7 @@ impl<'a> Sources<'a> {
                 },
             ),
             Index::LonLat(grid) => {
- let masked = self.tiling.polygons.masked();
+                let masked = self.tiling.polygons.masked();
                 for cell in cells {
                     let diameter = f64::from(destinations.diameters[cell]) * 1.001;
                     if destinations.takes_part(cell, false) {

@@ -4,6 +4,7 @@
 //! for their pieces. The others are tidied and cut one by one.
 
 use std::ops::Range;
+use std::sync::Arc;
 
 use esmf_core::sphere::Vec3;
 use rayon::prelude::*;
@@ -11,7 +12,7 @@ use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
 use super::cells::{BREAK, Cells, Corners};
-use super::{CHUNK, prefetch, tabulate};
+use super::{CHUNK, Ids, prefetch, tabulate};
 use crate::kernel::bounds::Bounds;
 use crate::kernel::lon_lat::LonLatCells;
 use crate::kernel::parallels::Zone;
@@ -24,8 +25,8 @@ use crate::kernel::{BATCH, Quad, QuadBatch};
 /// Cells with ids and masks, stored one by one or as the axes of a lon-lat grid.
 pub enum Polygons {
     Listed(Cells),
-    /// A whole grid, so that a cell's position is its id.
-    LonLat(Box<LonLatCells>, Vec<bool>),
+    /// Some cells of a grid, and whether each is masked.
+    LonLat(Arc<LonLatCells>, Ids, Vec<bool>),
 }
 
 impl Polygons {
@@ -41,7 +42,7 @@ impl Polygons {
     pub fn masked(&self) -> &[bool] {
         match self {
             Self::Listed(cells) => &cells.masked,
-            Self::LonLat(_, masked) => masked,
+            Self::LonLat(.., masked) => masked,
         }
     }
 
@@ -49,7 +50,7 @@ impl Polygons {
     pub fn id(&self, cell: usize) -> u64 {
         match self {
             Self::Listed(cells) => cells.ids.get(cell),
-            Self::LonLat(..) => cell as u64,
+            Self::LonLat(_, ids, _) => ids.get(cell),
         }
     }
 
@@ -61,7 +62,7 @@ impl Polygons {
     pub fn with_corners<T>(&self, cell: usize, work: impl FnOnce(&[Vec3]) -> T) -> T {
         match self {
             Self::Listed(cells) => cells.with_corners(cell, work),
-            Self::LonLat(cells, _) => work(&cells.corners(cell)),
+            Self::LonLat(cells, ids, _) => work(&cells.corners(ids.get(cell))),
         }
     }
 
@@ -82,7 +83,7 @@ impl Polygons {
                 let second = 2 * piece + 1;
                 [at(0), at(second), at(second + 1), at((second + 2).min(nodes.len() - 1))]
             }
-            Self::LonLat(cells, _) => cells.corners(cell),
+            Self::LonLat(cells, ids, _) => cells.corners(ids.get(cell)),
         }
     }
 

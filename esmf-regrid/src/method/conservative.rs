@@ -172,9 +172,15 @@ fn first_order(frame: &Frame) -> Result<Overlapped> {
                     .for_each(|overlap| tally.prefetch(overlap.source as usize));
                 for ((cell, overlaps), note) in range.zip(scratch.overlaps.iter()).zip(notes) {
                     terms.clear();
-                    terms.extend(overlaps.iter().filter(|overlap| overlap.area > 0.0).map(|overlap| {
-                        (cells.polygons.id(overlap.source as usize), overlap.source, overlap.area)
-                    }));
+                    terms.extend(overlaps.iter().filter(|overlap| overlap.area > 0.0).map(
+                        |overlap| {
+                            (
+                                cells.polygons.id(overlap.source as usize),
+                                overlap.source,
+                                overlap.area,
+                            )
+                        },
+                    ));
                     sort_by_id(terms, |term| term.0);
                     let mut hidden = 0.0;
                     if with_masked {
@@ -182,7 +188,8 @@ fn first_order(frame: &Frame) -> Result<Overlapped> {
                         hidden = on_masked.fold(0.0, |sum, term| sum + term.2);
                     }
                     let covered = terms.iter().fold(0.0, |sum, term| sum + term.2);
-                    let fraction = if covered > 0.0 { covered / destination.areas[cell] } else { 0.0 };
+                    let fraction =
+                        if covered > 0.0 { covered / destination.areas[cell] } else { 0.0 };
                     *note = (fraction, frame.status(cell, covered, hidden));
                     let divisor = frame.divisor(cell, covered);
                     let entries = terms.iter().map(|&(id, source, area)| {

@@ -134,14 +134,14 @@ impl<'a> Delivery<'a> {
             }
             end
         });
-        let corners = corners.into_iter().flat_map(|(_, nodes)| nodes).collect();
+        let corners = corners.into_iter().map(|(_, nodes)| nodes).collect::<Vec<_>>().concat();
+        drop(numbers);
         let of_nodes = Self { outgoing: Some(used), incoming: Vec::new(), ..*self };
         let lens = self.each(|cell| cells.corners.range(cell).len() as u32)?;
-        let masked = self.each(|cell| u8::from(cells.masked[cell]))?;
         Ok(Cow::Owned(Cells {
             space: cells.space,
             ids: Ids::Listed(self.each(|cell| cells.ids.get(cell))?),
-            masked: masked.into_iter().map(|flag| flag != 0).collect(),
+            masked: self.flags(&cells.masked)?,
             corners: Lists::of_lengths(lens.into_iter().map(|len| len as usize), corners),
             nodes: of_nodes.each(|node| cells.nodes[node])?,
             node_ids: Ids::Listed(of_nodes.each(|node| cells.node_ids.get(node))?),
@@ -160,11 +160,25 @@ impl<'a> Delivery<'a> {
     /// Brings cells cut into pieces. Returns `None` on one PET, where the cells given serve.
     /// Collective.
     pub fn tiling(&self, tiling: &Tiling) -> Result<Option<Tiling>> {
-        let (Some(_), Polygons::Listed(cells)) = (&self.outgoing, &tiling.polygons) else {
-            return Ok(None);
+        let brought = match &tiling.polygons {
+            _ if self.outgoing.is_none() => return Ok(None),
+            Polygons::Listed(cells) => {
+                // Overlaps do not depend on which cells share a node.
+                Polygons::Listed(Cells {
+                    node_ids: Ids::From(0),
+                    ..self.cells(cells)?.into_owned()
+                })
+            }
+            Polygons::LonLat(grid, ids, masked) => {
+                let ids = Ids::Listed(self.each(|cell| ids.get(cell))?);
+                Polygons::LonLat(grid.clone(), ids, self.flags(masked)?)
+            }
         };
-        let brought = Polygons::Listed(self.cells(cells)?.into_owned());
         Ok(Some(Tiling::new(brought, tiling.is_zonal)))
+    }
+
+    fn flags(&self, flags: &[bool]) -> Result<Vec<bool>> {
+        Ok(self.each(|item| u8::from(flags[item]))?.into_iter().map(|flag| flag != 0).collect())
     }
 
     fn each<T: Pod>(&self, value: impl Fn(usize) -> T) -> Result<Vec<T>> {

@@ -58,20 +58,17 @@ impl Side<'_> {
         })
     }
 
-    /// Like [`cells`](Self::cells), but one PET need not list those of a lon-lat grid.
+    /// Like [`cells`](Self::cells), but those of a lon-lat grid are not listed.
     pub fn polygons(&self) -> Result<Polygons> {
         Ok(match self.lon_lat_cells() {
-            Some(cells) => Polygons::LonLat(Box::new(cells), self.masked.clone()),
+            Some(cells) => Polygons::LonLat(cells.into(), self.ids.clone(), self.masked.clone()),
             None => Polygons::Listed(self.cells()?),
         })
     }
 
     fn lon_lat_cells(&self) -> Option<LonLatCells> {
         let grid = self.geom.grid().filter(|_| self.geom.stagger() == Some(Stagger::Center))?;
-        let is_whole = self.vm().pet_count() == 1
-            && matches!(self.ids, Ids::From(0))
-            && self.masked.len() == grid.shape().iter().product::<usize>();
-        if !is_whole || grid.is_periodic(1) || !grid.corner_lattice().ok()?.is_plain() {
+        if grid.is_periodic(1) || !grid.corner_lattice().ok()?.is_plain() {
             return None;
         }
         let [mut meridians, parallels] = lon_lat_axes(&grid.at(Stagger::Corner))?;

@@ -138,7 +138,7 @@ fn the_memory_of_a_pet_falls_with_the_number_of_pets() {
     for regrid in all_methods().into_iter().chain([creeping]) {
         let [alone, shared] = [1, 8].map(|pets| {
             let peaks = Vm::threads(pets, |vm| {
-                let [source, destination] = both(["tripolar160x96", "3x2"])(vm)?;
+                let [source, destination] = both(["tripolar320x192", "tripolar240x144"])(vm)?;
                 let (weights, bytes) = counted(|| regrid.weights(&source, &destination));
                 weights.map(|_| bytes)
             });

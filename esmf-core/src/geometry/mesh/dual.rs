@@ -1,13 +1,12 @@
 //! The dual of a mesh of polygons.
 
-use std::f64::consts::PI;
 use std::sync::Arc;
 
 use super::Mesh;
 use super::numbering::{Positions, deliver};
 use super::redistribute::grouped;
 use crate::geometry::points::{Points, titled};
-use crate::sphere::Vec3;
+use crate::sphere::{Vec3, pseudo_angle};
 use crate::vm::Reduce;
 use crate::{Result, ResultExt, bail};
 
@@ -106,13 +105,13 @@ impl Mesh {
             let spoke = |node: u32| positions[node as usize] - hub;
             let mut spokes = corners.iter().rev().map(|&node| spoke(node));
             let zero = spokes.find(|&spoke| spoke != Vec3::ZERO).unwrap_or_default();
-            let angle = |spoke: Vec3| up(hub).dot(zero.cross(spoke)).atan2(zero.dot(spoke));
+            let angle = |spoke: Vec3| pseudo_angle(zero.dot(spoke), up(hub).dot(zero.cross(spoke)));
             fan.clear();
             fan.extend(corners.iter().map(|&node| (angle(spoke(node)), node)));
             fan.sort_by(|a, b| a.0.total_cmp(&b.0));
             let (first, last) = (fan[0], fan[fan.len() - 1]);
             // On the boundary the hub lies outside, and corners on its side are the way back.
-            let is_open = fan.len() > 3 && last.0 - first.0 <= PI;
+            let is_open = fan.len() > 3 && last.0 - first.0 <= 2.0;
             let (start, chord) = (positions[first.1 as usize], spoke(last.1) - spoke(first.1));
             let returns = |node: &u32| {
                 is_open && up(start).dot((spoke(*node) - spoke(first.1)).cross(chord)) < 0.0

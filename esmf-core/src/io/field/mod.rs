@@ -115,7 +115,7 @@ impl<S: Storable, const N: usize> Storable for [S; N] {
 /// sst.fill(0.0)?;
 /// FieldFile::new(&path).time_slice(0).read(&sst)?;
 /// assert_eq!(sst.read()?[[0, 0]], 288.0);
-/// # esmf_core::Result::Ok(())
+/// # Ok::<(), esmf_core::Error>(())
 /// ```
 #[derive(Clone, Debug)]
 #[must_use]
