@@ -11,6 +11,7 @@ use petgraph::visit::EdgeRef;
 use super::application::Application;
 use super::graph::Graph;
 use super::member::Member;
+use super::registry::Turn;
 use super::sequence::{Action, RunSequence, Statement};
 use super::span::Span;
 
@@ -76,7 +77,9 @@ impl Order<'_> {
                 coupling: Some(weight.coupling.clone()),
             };
             let line = Statement { place: weight.place.clone(), action };
-            if self.lags_all || from == to || weight.coupling.is_on("lag") {
+            // A stand-in exports constants, so nobody need wait for it.
+            let is_constant = self.members[from].turn == Turn::StandIn;
+            if self.lags_all || is_constant || from == to || weight.coupling.is_on("lag") {
                 body.push(line);
             } else {
                 waits.add_edge(node(from), node(to), ());

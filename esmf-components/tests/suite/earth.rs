@@ -132,8 +132,7 @@ ESMX:
   Driver: {componentList: [SUN, OCN], timeStep: P1D}
 SUN: {model: stub, grid: OCN, history: [], exportFields: {Foxx_swnet: {val: 100}, Faxa_lwdn: , Foxx_lwup: }}
 OCN: {model: ocean, grid: 30x30, initialTemperature: 290, coastlines: false, history: []}";
-    let yaml = edited(yaml, &[("P1D}", "P1D, connectors: ['OCN -> SUN :lag=true']}")]);
-    for kelvin in last(&run(1, &yaml).1, "OCN_So_t") {
+    for kelvin in last(&run(1, yaml).1, "OCN_So_t") {
         assert!((kelvin - 291.264422).abs() < 1e-6, "{kelvin}");
     }
 }
