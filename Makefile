@@ -3,6 +3,9 @@
 CARGO ?= cargo
 TARGET := $(or $(CARGO_TARGET_DIR),target)
 NEED := scripts/install-prerequisites.sh
+VENV := $(abspath $(TARGET))/python
+PIP := $(VENV)/bin/pip install --quiet --disable-pip-version-check
+WHEEL_PROFILE ?= release
 # Fedora keeps Open MPI off the path.
 export PATH := $(PATH):/usr/lib64/openmpi/bin
 
@@ -39,3 +42,29 @@ lint:
 	$(CARGO) clippy --locked --workspace --all-targets --features mpi -- -D warnings
 	$(CARGO) clippy --locked --workspace -- -D warnings
 	RUSTDOCFLAGS="-D warnings" $(CARGO) doc --locked --workspace --no-deps --features mpi
+
+.PHONY: wheel test-python lint-python
+
+$(VENV)/bin/pip:
+	@$(NEED) python
+	python3 -m venv $(VENV)
+
+# maturin copies netCDF, and all that it links, into the wheel.
+wheel: $(VENV)/bin/pip
+	@$(NEED) netcdf
+	$(PIP) 'maturin>=1.9.4,<2' 'patchelf; sys_platform == "linux"'
+	rm -f dist/esmf_rs-*.whl
+	PATH="$(VENV)/bin:$$PATH" maturin build --profile $(WHEEL_PROFILE) --auditwheel repair --out dist
+
+# xESMF's suite runs away from the checkout, as a user would run it.
+test-python: wheel
+	$(PIP) --force-reinstall --no-deps dist/esmf_rs-*.whl
+	$(PIP) "$$(echo dist/esmf_rs-*.whl)[test]"
+	$(VENV)/bin/pytest -q -p no:cacheprovider bindings/python/tests
+	cd $(VENV) && bin/pytest -q -p no:cacheprovider -rs --disable-warnings --pyargs xesmf
+
+lint-python: $(VENV)/bin/pip
+	$(PIP) ruff==0.17.8 mypy==2.5.0 numpy
+	$(VENV)/bin/ruff check
+	$(VENV)/bin/ruff format --check
+	$(VENV)/bin/mypy

@@ -11,3 +11,6 @@ mod picture; // maps of grids and fields
 mod progress; // bars and notes
 
 mod program; // what every program does first and last
+
+#[doc(hidden)]
+pub use program::set_arguments;

@@ -5,12 +5,25 @@ use std::fmt::Display;
 use std::io::Write;
 use std::num::NonZeroUsize;
 use std::process::ExitCode;
+use std::sync::OnceLock;
 
 use clap::error::ErrorKind;
 use esmf_core::{Result, bail, error};
 
 /// More threads than this are a mistake on any machine.
 const MOST_THREADS: usize = 4096;
+
+static ARGUMENTS: OnceLock<Vec<OsString>> = OnceLock::new();
+
+/// Gives a program that runs inside an interpreter its own name and arguments, before it starts.
+pub fn set_arguments(arguments: Vec<OsString>) {
+    ARGUMENTS.get_or_init(|| arguments);
+}
+
+/// Iterates over the program's name and its arguments.
+pub fn arguments() -> impl Iterator<Item = OsString> {
+    ARGUMENTS.get_or_init(|| std::env::args_os().collect()).iter().cloned()
+}
 
 /// Parses the arguments, or prints the help or a one-line error and returns the exit status.
 pub fn parse<P: clap::Parser>(
@@ -78,7 +91,7 @@ pub fn in_one_process(work: impl Fn() -> Result<()> + Sync) -> ExitCode {
 
 /// Returns this program's arguments, quoted so that a shell would take each as it stands.
 pub fn command_line() -> String {
-    let quoted = std::env::args_os().skip(1).map(|argument| {
+    let quoted = arguments().skip(1).map(|argument| {
         let text = argument.to_string_lossy();
         let is_plain = |c: char| c.is_alphanumeric() || "-_./,=:+".contains(c);
         match !text.is_empty() && text.chars().all(is_plain) {

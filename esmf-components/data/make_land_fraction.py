@@ -41,7 +41,7 @@ def coast_segments(topology: dict[str, Any]) -> Iterator[tuple[Point, Point]]:
             for ring in polygon:
                 for index in ring:
                     arc = arcs[index if index >= 0 else ~index]
-                    for (x0, y0), (x1, y1) in zip(arc, arc[1:]):
+                    for (x0, y0), (x1, y1) in zip(arc, arc[1:], strict=False):
                         yield (x0, y0), (x1 - 360 * round((x1 - x0) / 360), y1)
 
 
@@ -56,7 +56,7 @@ def land_fractions(topology: dict[str, Any]) -> list[bytes]:
     counts = [[0] * 360 for _ in range(180)]
     for column, rows in enumerate(crossings):
         rows = [*sorted(rows), ROWS]
-        for first, last in zip(rows[::2], rows[1::2]):
+        for first, last in zip(rows[::2], rows[1::2], strict=False):
             for row in range(first, last):
                 counts[row // SAMPLES][column // SAMPLES] += 1
     return [bytes(round(255 * count / SAMPLES**2) for count in row) for row in counts]

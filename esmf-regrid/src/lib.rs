@@ -4,6 +4,8 @@
 
 mod options; // the choices
 
+mod interrupt; // long work, ended from outside
+
 mod kernel; // pure geometry
 
 mod local; // one PET's points, cells and rows
@@ -37,6 +39,8 @@ mod store; // from weights to routes
 mod xgrid; // the exchange grid
 
 pub use cell_measures::{CellCheck, cell_areas, check_cells};
+#[doc(hidden)]
+pub use interrupt::Interrupt;
 pub use options::{
     Degenerate, Extrapolation, LineType, Method, Normalization, Pole, RegridStatus, Unmapped,
 };

@@ -118,9 +118,6 @@ impl Weights {
     ) -> Result<RouteHandle> {
         let (source, destination) = (&source.into(), &destination.into());
         self.require_sizes(source, destination)?;
-        if self.method.is_conservative() {
-            bail!(Unsupported, "turning vectors would not conserve them; use a method on points");
-        }
         for field in [source, destination] {
             if field.array()?.ungridded_shape().first() != Some(&2) {
                 let name = field.name();
@@ -136,7 +133,11 @@ impl Weights {
     }
 
     /// Each weight as a block of two by two, in which component `c` of point `i` is `2 i + c`.
-    fn vector_matrix(&self) -> Result<SparseMatrix> {
+    #[doc(hidden)]
+    pub fn vector_matrix(&self) -> Result<SparseMatrix> {
+        if self.method.is_conservative() {
+            bail!(Unsupported, "turning vectors would not conserve them; use a method on points");
+        }
         let (matrix, destinations) = (self.matrix(), self.destination.distgrid());
         let from =
             self.source.distgrid().fetch(&east_and_north(&self.source)?, matrix.columns())?;

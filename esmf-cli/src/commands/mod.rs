@@ -44,7 +44,7 @@ enum Command {
 
 /// Runs the `esmf` command on this process's arguments.
 pub fn main() -> ExitCode {
-    let cli: Cli = match program::parse(std::env::args_os()) {
+    let cli: Cli = match program::parse(program::arguments()) {
         Ok(cli) => cli,
         Err(status) => return status,
     };

@@ -97,7 +97,7 @@ pub fn launch<A: clap::Parser + Sync>(
     if let Some(text) = print_info::version_asked_for() {
         return program::finish(program::print(text));
     }
-    match program::parse::<A>(std::env::args_os()) {
+    match program::parse::<A>(program::arguments()) {
         Ok(arguments) => {
             Launch::new().threads(shared(&arguments).threads).run(|vm| tool(vm, &arguments))
         }

@@ -42,7 +42,7 @@ fn version() -> String {
 
 /// Returns what to print if the arguments ask for the version.
 pub(super) fn version_asked_for() -> Option<String> {
-    std::env::args_os().skip(1).find_map(|argument| match argument.to_str()? {
+    program::arguments().skip(1).find_map(|argument| match argument.to_str()? {
         "--version" => Some(version()),
         "-V" => Some(version_line()),
         _ => None,
@@ -54,7 +54,7 @@ pub fn main() -> ExitCode {
     if let Some(text) = version_asked_for() {
         return program::finish(program::print(text));
     }
-    if let Err(status) = program::parse::<Arguments>(std::env::args_os()) {
+    if let Err(status) = program::parse::<Arguments>(program::arguments()) {
         return status;
     }
     let build = table(&[

@@ -46,7 +46,7 @@ pub fn main() -> ExitCode {
     if let Some(text) = print_info::version_asked_for() {
         return program::finish(program::print(text));
     }
-    match program::parse(std::env::args_os()) {
+    match program::parse(program::arguments()) {
         Ok(arguments) => vm::run(|vm| run(vm, &arguments)),
         Err(status) => status,
     }

@@ -83,6 +83,7 @@ pub fn prefetch<T>(items: &[T], at: usize) {
 
 /// Returns `item` of every number below `len`, computed on all cores.
 pub fn tabulate<T: Send>(len: usize, item: impl Fn(usize) -> T + Sync + Send) -> Vec<T> {
+    crate::interrupt::check();
     if len <= CHUNK {
         return (0..len).map(item).collect();
     }
@@ -94,7 +95,7 @@ pub fn by_chunks<T: Send>(len: usize, work: impl Fn(Range<usize>) -> T + Sync) -
     if len <= CHUNK {
         return vec![work(0..len)];
     }
-    let starts = (0..len).into_par_iter().step_by(CHUNK);
+    let starts = (0..len).into_par_iter().step_by(CHUNK).inspect(|_| crate::interrupt::check());
     starts.map(|start| work(start..len.min(start + CHUNK))).collect()
 }
 

@@ -25,6 +25,7 @@ pub fn build<S: Default, T: Clone + Default + Send>(
     let work = || {
         let (mut scratch, mut part) = (S::default(), SparseMatrix::new());
         while let Some((chunk, notes)) = locked(&chunks, Iterator::next) {
+            crate::interrupt::check();
             fill(&mut scratch, chunk * rows..chunk * rows + notes.len(), &mut part, notes);
             part = locked(&queue, |queue| queue.hand_in(chunk, part));
         }

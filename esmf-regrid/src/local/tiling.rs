@@ -142,6 +142,7 @@ impl Tiling {
         let chunks = (cuts.par_chunks_mut(CHUNK), areas.par_chunks_mut(CHUNK));
         let chunks = (chunks, diameters.par_chunks_mut(CHUNK)).into_par_iter().enumerate();
         let stored = chunks.flat_map_iter(|(chunk, ((cuts, areas), diameters))| {
+            crate::interrupt::check();
             let first = chunk * CHUNK;
             let mut chunk = Chunk { polygons: &polygons, first, cuts, areas, diameters };
             if polygons.space().is_solid() {

@@ -25,6 +25,7 @@ pub fn run(job: &Job, levels: usize, mapping: &mut Mapping) -> Result<()> {
         (0..is_open.len()).filter(|&at| mapping.status[at].has_row()).collect();
     let mut reached: Vec<(SparseMatrix, Vec<usize>)> = Vec::new();
     for _ in 0..levels {
+        crate::interrupt::check();
         let rows = reached.last().map_or(&mapping.matrix, |level| &level.0);
         let mut mail = Mail::default();
         for (&at, row) in front.iter().zip(rows.rows()) {

@@ -131,6 +131,7 @@ impl Finder {
         let tasks =
             (queries.par_chunks(QUERIES_A_TASK), hits.par_chunks_mut(QUERIES_A_TASK * count));
         tasks.into_par_iter().for_each(|(queries, hits)| {
+            crate::interrupt::check();
             vectorised(
                 #[inline(always)]
                 || self.find_in_turn(queries, count, hits),

@@ -354,12 +354,26 @@ impl GridFile {
 
     /// Reads the cells of any file as a mesh. Collective. Warnings go to standard error.
     pub fn read_mesh(&self, vm: &Vm) -> Result<Mesh> {
+        self.mesh_of(&self.read_cells(vm)?.geom_after_warnings())
+    }
+
+    /// Like [`read_mesh`](Self::read_mesh), but returns the warnings.
+    #[doc(hidden)]
+    pub fn read_mesh_and_warnings(&self, vm: &Vm) -> Result<(Mesh, Vec<String>)> {
+        let read = self.read_cells(vm)?;
+        Ok((self.mesh_of(read.geom())?, read.warnings().to_vec()))
+    }
+
+    fn read_cells(&self, vm: &Vm) -> Result<FileGeom> {
         let mut description = vm.agree(formats::describe(self))?;
         // ESMF takes every SCRIP cell as it stands, with no lattice.
         if matches!(description.layout, Layout::Curvilinear) && description.corners.is_some() {
             description.layout = Layout::Polygons;
         }
-        let geom = self.build(vm, description)?.geom_after_warnings();
+        self.build(vm, description)
+    }
+
+    fn mesh_of(&self, geom: &Geom) -> Result<Mesh> {
         match (geom.mesh(), geom.grid()) {
             (Some(mesh), _) => Ok(mesh.clone()),
             (_, Some(grid)) => Mesh::from_grid(grid),

@@ -1,0 +1,1 @@
+"""The classes, in modules named as ESMPy's are."""

@@ -1,0 +1,1 @@
+"""What the classes share with their callers."""
