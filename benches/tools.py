@@ -52,7 +52,9 @@ class Bench:
         return min(costs)
 
     def run(self, command: Sequence[object]) -> None:
-        done = subprocess.run(list(map(str, command)), cwd=self.scratch, capture_output=True, text=True)
+        done = subprocess.run(
+            list(map(str, command)), cwd=self.scratch, capture_output=True, text=True
+        )
         if done.returncode != 0:
             sys.exit(f"{command} failed:\n{done.stderr}")
 
@@ -85,21 +87,31 @@ def races(bench: Bench) -> None:
             print(f"{row} | T / {first / ours.seconds:.1f} |", flush=True)
             continue
         job = f"{operator},{bench.grid(destination)}"
-        theirs = bench.measure(["cdo", "-s", "-P", CORES, job, bench.data_on(source), "out.nc"], runs=2)
+        theirs = bench.measure(
+            ["cdo", "-s", "-P", CORES, job, bench.data_on(source), "out.nc"], runs=2
+        )
         first = first or theirs.seconds
         print(f"{row} {theirs} | {theirs.seconds / ours.seconds:.1f}x |", flush=True)
 
 
 def growth(bench: Bench) -> None:
-    small = bench.measure(bench.weights("tripolar1140x854", "0.3125x0.32028469750889677", "conserve"))
+    small = bench.measure(
+        bench.weights("tripolar1140x854", "0.3125x0.32028469750889677", "conserve")
+    )
     job = bench.weights("tripolar3600x2700", "0.1x0.1", "conserve")
     large = bench.measure(job, runs=2)
     shared = bench.measure(["mpirun", "-n", 4, *job], runs=1)
     print("| Conservative weights | Cost | Ratio |\n|---|---|---|")
     print(f"| tripolar 1140 x 854 to 1152 x 562 | {small} | |")
     ratios = large.seconds / small.seconds, large.megabytes / small.megabytes
-    print(f"| tripolar 3600 x 2700 to 3600 x 1800 | {large} | {ratios[0]:.1f}x time, {ratios[1]:.1f}x memory |")
-    print(f"| that on 4 ranks, the largest | {shared} | {shared.megabytes / large.megabytes:.0%} of the memory |")
+    print(
+        f"| tripolar 3600 x 2700 to 3600 x 1800 | {large} "
+        f"| {ratios[0]:.1f}x time, {ratios[1]:.1f}x memory |"
+    )
+    print(
+        f"| that on 4 ranks, the largest | {shared} "
+        f"| {shared.megabytes / large.megabytes:.0%} of the memory |"
+    )
 
 
 def data(bench: Bench) -> None:
@@ -107,9 +119,14 @@ def data(bench: Bench) -> None:
     bench.run(["cdo", "-s", "-f", "nc2", *slices, "slices.nc"])
     cube = bench.grid("C96")
     ours = bench.measure([bench.programs / "esmf", "regrid", "slices.nc", "out.nc", "--to", cube])
-    theirs = bench.measure(["cdo", "-s", "-P", CORES, f"remapcon,{cube}", "slices.nc", "out.nc"], runs=2)
+    theirs = bench.measure(
+        ["cdo", "-s", "-P", CORES, f"remapcon,{cube}", "slices.nc", "out.nc"], runs=2
+    )
     print("| Data | `esmf regrid` | `cdo remapcon` | Faster by |\n|---|---|---|---|")
-    print(f"| 200 slices, 1440 x 720 to C96 | {ours} | {theirs} | {theirs.seconds / ours.seconds:.1f}x |")
+    print(
+        f"| 200 slices, 1440 x 720 to C96 | {ours} | {theirs} "
+        f"| {theirs.seconds / ours.seconds:.1f}x |"
+    )
 
 
 def main() -> None:

@@ -80,7 +80,12 @@ class Wrapper:
         is_vector = is_input and name in VECTORS
         rest = "contiguous :: @(:)" if is_vector else "optional :: @(..)"
         intent = "in" if is_input else "inout"
-        self.add(name, f"{kind}, intent({intent}), target, {rest}", "type(c_ptr), value :: @", f"{name}_at")
+        self.add(
+            name,
+            f"{kind}, intent({intent}), target, {rest}",
+            "type(c_ptr), value :: @",
+            f"{name}_at",
+        )
         self.declarations.append(f"type(c_ptr) :: {name}_at")
         if is_vector:
             self.before.append(f"{name}_at = c_loc({name})")
@@ -89,7 +94,8 @@ class Wrapper:
         self.before += [
             f"{name}_at = c_null_ptr",
             f"if (present({name})) then",
-            f"  rc = esmf_check_array('{name}', size({name}, kind=c_int64_t), is_contiguous({name}), {wanted})",
+            f"  rc = esmf_check_array('{name}', size({name}, kind=c_int64_t), "
+            f"is_contiguous({name}), {wanted})",
             "  if (rc /= 0) return",
             f"  {name}_at = c_loc({name})",
             "end if",
@@ -110,16 +116,23 @@ class Wrapper:
         self.before.append(f"if (present({name})) {name}_text = trim({name}) // c_null_char")
 
     def add_buffer(self) -> None:
-        self.add("buffer", "character(*), intent(inout) :: @", "character(kind=c_char) :: @(*)", "text")
+        self.add(
+            "buffer", "character(*), intent(inout) :: @", "character(kind=c_char) :: @(*)", "text"
+        )
         self.add("size", None, "integer(c_size_t), value :: @", "len(text, c_size_t)")
         self.declarations.append("character(len(buffer) + 1) :: text")
         self.before.append("text = buffer // c_null_char")
         self.after.append("if (rc == 0) buffer = text(:scan(text, c_null_char) - 1)")
 
     def add_routine(self, name: str, kind: str) -> None:
-        self.add(name, f"procedure({kind}), optional :: @", "type(c_funptr), value :: @", f"{name}_at")
+        self.add(
+            name, f"procedure({kind}), optional :: @", "type(c_funptr), value :: @", f"{name}_at"
+        )
         self.declarations.append(f"type(c_funptr) :: {name}_at")
-        self.before += [f"{name}_at = c_null_funptr", f"if (present({name})) {name}_at = c_funloc({name})"]
+        self.before += [
+            f"{name}_at = c_null_funptr",
+            f"if (present({name})) {name}_at = c_funloc({name})",
+        ]
 
     def parse(self, argument: str) -> None:
         match = re.fullmatch(r"(const )?(\w+) (\**)(\w+)(?:\[(\w+)\])?", argument.strip())
@@ -168,7 +181,8 @@ class Wrapper:
             f"rc = {'routine' if position else callee}({', '.join(self.actuals)})",
             *self.after,
         ]
-        first = f"recursive integer(c_int) function esmf_{self.name}({', '.join(self.dummies)}) result(rc)"
+        dummies = ", ".join(self.dummies)
+        first = f"recursive integer(c_int) function esmf_{self.name}({dummies}) result(rc)"
         return "".join(map(folded, ["", first, *(f"  {line}" for line in body), "end function"]))
 
 
@@ -198,11 +212,16 @@ def constants(header: str) -> str:
 
 
 def main() -> None:
-    table, program = (re.sub(r"/\*.*?\*/", "", path.read_text(), flags=re.S) for path in (TABLE_HEADER, MAIN_HEADER))
+    table, program = (
+        re.sub(r"/\*.*?\*/", "", path.read_text(), flags=re.S)
+        for path in (TABLE_HEADER, MAIN_HEADER)
+    )
     files = {"constants": constants(table + program), "main": ""}
     topic = ""
     # The table's first member is last_error, which esmf.f90 has by hand.
-    for position, (name, arguments) in enumerate(re.findall(r"^  int \(\*(\w+)\)\((.*?)\);", table, re.S | re.M), 2):
+    for position, (name, arguments) in enumerate(
+        re.findall(r"^  int \(\*(\w+)\)\((.*?)\);", table, re.S | re.M), 2
+    ):
         topic = TOPICS.get(name, topic)
         files[topic] = files.get(topic, "") + wrapper(name, arguments, position)
     for name, arguments in re.findall(r"^int esmf_(\w+)\((.*?)\);", program, re.S | re.M):
