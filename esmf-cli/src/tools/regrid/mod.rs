@@ -251,9 +251,9 @@ fn open_writers(pairs: &[[End; 2]], marks_missing: bool) -> Result<Vec<Writer>> 
         let variable = additions.insert_variable(destination.stored.variable.clone());
         let fill =
             variable.stored.default_fill().and_then(|fill| Value::number_as(variable.stored, fill));
-        if let Some(fill) =
-            fill.filter(|_| marks_missing && variable.attributes.get("_FillValue").is_none())
-        {
+        let has_marker =
+            variable.number("_FillValue").or(variable.number("missing_value")).is_some();
+        if let Some(fill) = fill.filter(|_| marks_missing && !has_marker) {
             variable.set("_FillValue", fill);
         }
     }

@@ -38,11 +38,10 @@ impl Packing {
             let value = variable.attributes.get(name);
             value.into_iter().flat_map(|value| value.to_f64s()).map(as_stored).collect()
         };
-        let mut missing = numbers("_FillValue");
-        if missing.is_empty() {
-            missing.extend(stored.default_fill().map(as_stored));
-        }
-        missing.extend(numbers("missing_value"));
+        // The first is the one that is written.
+        let fill = numbers("_FillValue");
+        let default = stored.default_fill().map(as_stored).filter(|_| fill.is_empty());
+        let missing = fill.into_iter().chain(numbers("missing_value")).chain(default).collect();
 
         let (scale, offset) = (variable.number("scale_factor"), variable.number("add_offset"));
         let scale_and_offset =
