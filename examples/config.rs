@@ -32,7 +32,7 @@ fn main() -> ExitCode {
 }
 
 fn show(path: &str) -> Result<()> {
-    match path.rsplit('.').next() {
+    match path.to_lowercase().rsplit('.').next() {
         Some("yaml" | "yml") => println!("{}", HConfig::load(path)?),
         Some("json") => println!("{:#}", Info::load(path)?),
         _ => print!("{}", Config::load(path)?),

@@ -21,7 +21,7 @@ pub fn read_text(path: impl AsRef<Path>) -> Result<String> {
 }
 
 /// Decodes UTF-8, UTF-16 or UTF-32, drops a byte-order mark, and ends every line with `\n`.
-/// Bytes that are not UTF-8 are taken as Latin-1.
+/// Bytes that are not UTF-8 are taken as Latin-1, unless they are plainly another code page.
 pub fn decode_text(bytes: &[u8]) -> Result<String> {
     check_size(bytes.len())?;
     let text = match bytes {
@@ -29,16 +29,38 @@ pub fn decode_text(bytes: &[u8]) -> Result<String> {
         [0, 0, 0xFE, 0xFF, ..] => utf32(bytes, u32::from_be_bytes)?,
         [0xFF, 0xFE, ..] | [b'\t'..=b'~', 0, ..] => utf16(bytes, u16::from_le_bytes)?,
         [0xFE, 0xFF, ..] | [0, b'\t'..=b'~', ..] => utf16(bytes, u16::from_be_bytes)?,
-        _ => bytes.utf8_chunks().fold(String::new(), |mut text, chunk| {
-            text.push_str(chunk.valid());
-            text.extend(chunk.invalid().iter().copied().map(char::from));
-            text
-        }),
+        _ => utf8_or_latin1(bytes),
     };
     if text.contains('\0') {
         bail!(InvalidData, "it holds binary data, not text");
     }
+    let is_wide =
+        bytes.contains(&0) || bytes.starts_with(&[0xFF, 0xFE]) || bytes.starts_with(&[0xFE, 0xFF]);
+    if let Some(index) =
+        bytes.split(|&byte| byte == b'\n').position(is_in_another_code_page).filter(|_| !is_wide)
+    {
+        bail!(
+            InvalidData,
+            "line {} is neither UTF-8 nor Latin-1; save the file as UTF-8",
+            index + 1
+        );
+    }
     Ok(tidy(&text))
+}
+
+fn utf8_or_latin1(bytes: &[u8]) -> String {
+    bytes.utf8_chunks().fold(String::new(), |mut text, chunk| {
+        text.push_str(chunk.valid());
+        text.extend(chunk.invalid().iter().copied().map(char::from));
+        text
+    })
+}
+
+/// Western words never have four accented letters in a row, but Cyrillic and Asian code pages give
+/// little else. A comment may be in any of them.
+fn is_in_another_code_page(line: &[u8]) -> bool {
+    let content = line.split(|byte| b"#!".contains(byte)).next().unwrap_or_default();
+    content.split(u8::is_ascii).any(|run| run.len() >= 4 && std::str::from_utf8(run).is_err())
 }
 
 pub(super) fn check_size(bytes: usize) -> Result<()> {

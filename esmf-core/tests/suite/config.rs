@@ -24,6 +24,7 @@ fn untidy(text: &str) -> Vec<Vec<u8>> {
         text.replace('\n', "\r").into_bytes(),
         text.replace("    ", "\t").into_bytes(),
         text.replace(": ", ":\t").into_bytes(),
+        text.replace(": ", ":\u{A0}").into_bytes(),
         text.trim_end().into(),
     ]
 }
@@ -53,6 +54,12 @@ fn tabs_whose_width_would_change_the_meaning_are_refused() {
         error.to_string().ends_with("the file mixes tabs and blanks, so indent it with blanks"),
         "{error}"
     );
+}
+
+#[test]
+fn another_code_page_is_refused_except_in_a_comment() {
+    let error = decode_text(b"a: 1 # \xCC\xEE\xF0\xE5\nname: \xCC\xEE\xF0\xE5\n").unwrap_err();
+    assert_eq!(error.to_string(), "line 2 is neither UTF-8 nor Latin-1; save the file as UTF-8");
 }
 
 #[test]

@@ -16,7 +16,7 @@ const MAX_NODES: usize = 1_000_000;
 
 pub(super) fn documents(text: &str, name: &str) -> Result<Vec<HConfig>> {
     check_size(text.len()).context(name)?;
-    let text = tidy(text);
+    let text: String = tidy(text).split_inclusive('\n').map(with_plain_blanks).collect();
     let strict = Loader::new(&text, name).documents();
     let Err(refusal) = &strict else { return strict };
     if refusal.kind() != ErrorKind::InvalidData || !text.contains('\t') {
@@ -31,6 +31,12 @@ pub(super) fn documents(text: &str, name: &str) -> Result<Vec<HConfig>> {
         return Ok(first);
     }
     Err(error!(InvalidData, "{refusal}; the file mixes tabs and blanks, so indent it with blanks"))
+}
+
+/// Replaces the no-break spaces that pasting from a web page leaves, up to any quote.
+fn with_plain_blanks(line: &str) -> String {
+    let (bare, quoted) = line.split_at(line.find(['"', '\'']).unwrap_or(line.len()));
+    bare.replace('\u{A0}', " ") + quoted
 }
 
 /// Widens the tabs that stand before any quote on their line.
