@@ -194,6 +194,7 @@ fn the_ice_takes_all_the_melt_of_an_ocean_in_c() {
     assert!((bases[0][1] + draft).abs() < 0.5 && bases[1] == bases[0], "{bases:?}");
     assert!(bases[3][1] > bases[2][1] && bases[2][1] > bases[1][1], "{bases:?}");
     assert!((6.0..9.0).contains(&(bases[0][2] / 24.0)), "{bases:?}");
+    assert_eq!(bases[3][2], bases[0][2], "the front has not moved");
     // A quarter of it fell where no ice floats.
     let (sent, lost) =
         (1e-3 * area(6.0, -80.0, -78.0) * 10_800.0, folder.loss("start", "out", [180.0, -79.0]));

@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use super::machine::Party;
 use super::protocol::{Message, SAME_TIME};
-use super::transfer::{Transfer, total};
+use super::transfer::{THINNEST_ICE, Transfer, total};
 use crate::constants::ICE_DENSITY;
 use crate::driver::{Books, Quantity, Setup, Snapshot};
 use crate::issm::StateFile;
@@ -122,12 +122,33 @@ impl Shelf {
         self.transfer.as_ref().ok_or_else(|| error!(InvalidState, "the ocean's grid has not come"))
     }
 
+    /// Returns 1 in the cells that the ocean can melt, and else 0.
+    fn floats(&self) -> Vec<f64> {
+        let floats = |cell| self.ice.is_floating(cell) && self.ice.thickness()[cell] > THINNEST_ICE;
+        (0..self.melt.len()).map(|cell| floats(cell).into()).collect()
+    }
+
+    /// Takes `loss` [kg/m²] from the ice. What a cell lacks comes evenly from the ice still afloat.
+    fn remove(&mut self, mut loss: Vec<f64>) -> Result<()> {
+        let vm = self.ice.geom().vm().clone();
+        // Each further round has emptied a cell, so this ends.
+        loop {
+            let lacking = self.ice.add_mass(&loss.iter().map(|loss| -loss).collect::<Vec<_>>());
+            let (lacking, floats) = (total(&vm, &lacking, self.ice.areas())?, self.floats());
+            let afloat = total(&vm, &floats, self.ice.areas())?;
+            if !(lacking > 0.0 && afloat > 0.0) {
+                self.progress.owed += lacking;
+                return Ok(());
+            }
+            loss = floats.iter().map(|floats| floats * lacking / afloat).collect();
+        }
+    }
+
     /// Keeps the melt for the coming interval. What the ocean melts where no ice floats is taken
     /// evenly from all the ice that does, so that no mass is lost between the two.
     fn take_melt(&mut self, flux: &[f64]) -> Result<()> {
         let (ice, interval) = (&self.ice, self.progress.interval);
-        let floats: Vec<f64> =
-            (0..self.melt.len()).map(|cell| ice.is_floating(cell).into()).collect();
+        let floats = self.floats();
         let melt =
             self.transfer()?.melt(flux, &zip_with(&floats, ice.areas(), |is, area| is * area))?;
         let afloat = total(ice.geom().vm(), &floats, ice.areas())?;
@@ -205,10 +226,7 @@ impl Party for Shelf {
     fn integrate(&mut self) -> Result<()> {
         self.progress.ocean_time += self.progress.interval;
         if std::mem::take(&mut self.progress.has_melt) {
-            let gain: Vec<f64> =
-                self.melt.iter().map(|melt| -melt * self.progress.interval).collect();
-            let lacking = self.ice.add_mass(&gain);
-            self.progress.owed += total(self.ice.geom().vm(), &lacking, self.ice.areas())?;
+            self.remove(self.melt.iter().map(|melt| melt * self.progress.interval).collect())?;
             self.ice.flow(self.progress.interval)?;
             self.progress.time += self.progress.interval;
         }

@@ -12,6 +12,8 @@ use super::protocol::NO_ICE;
 use crate::mapping::{Mapping, zip_with};
 use crate::models::{IceFlow, cell_areas};
 
+/// Flow leaves a film in front of the ice. Up to this thickness the ocean does not see it [m].
+pub(super) const THINNEST_ICE: f64 = 1.0;
 /// An overlap under this share of an ocean cell is round-off.
 const SLIVER: f64 = 1e-9;
 
@@ -149,7 +151,8 @@ impl Transfer {
     /// Returns the base in each ocean cell, from ice-covered cells alone: bilinear, or the mean
     /// over the cell at the rim of the mesh. A cell that is not half covered has no ice.
     pub fn base(&self, ice: &IceFlow) -> Result<Vec<f64>> {
-        let has_ice: Vec<f64> = ice.thickness().iter().map(|&h| f64::from(h > 0.0)).collect();
+        let has_ice: Vec<f64> =
+            ice.thickness().iter().map(|&h| f64::from(h > THINNEST_ICE)).collect();
         let bases: Vec<f64> =
             (0..has_ice.len()).map(|cell| has_ice[cell] * ice.base(cell)).collect();
         let (weights, sums) = (self.bilinear.apply(&has_ice)?, self.bilinear.apply(&bases)?);

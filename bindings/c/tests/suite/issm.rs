@@ -47,7 +47,8 @@ fn issm_api_keeps_its_rules_and_the_mass() {
 const WITH_MEDIATOR: &str = "
 ESMX:
   App: {startTime: 0001-01-01, stopTime: 0003-01-01, defaultCalKind: noleap}
-  Driver: {componentList: [LND, GLC, MED], timeStep: P365D, historyInterval: P2Y}
+  Driver: {componentList: [ATM, LND, GLC, MED], timeStep: P365D, historyInterval: P2Y}
+ATM: {model: stub, grid: 30x30}
 LND:
   model: stub
   grid: 30x30
