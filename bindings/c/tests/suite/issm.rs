@@ -11,12 +11,16 @@ fn cesm_runs_on_two_of_three_ranks_and_restarts_exactly_on_others() {
     let said = workshop.succeed(
         r#"mpifort "$fortran/issm_api.f90" cesm.f90 $flags
         ranks 3 ./a.out 2 6 island.nc whole.nc
-        ./a.out 1 2 island.nc parts.nc
+        valgrind -q --leak-check=full --show-leak-kinds=definite --log-file=leaks.txt ./a.out 1 2 island.nc parts.nc
         ranks 3 ./a.out 3 4 parts.nc parts.nc
         cmp whole.nc parts.nc; cat glc.log"#,
     );
     assert_eq!(said.matches("year 7: ").count(), 2, "{said}");
     assert_eq!(said.matches("issm: finished").count(), 3, "{said}");
+    // MPI leaks too, so only the caller of each `malloc` counts.
+    let leaks = std::fs::read_to_string(workshop.path("leaks.txt")).unwrap();
+    let mut callers = leaks.split(" at 0x").skip(1).filter_map(|stack| stack.lines().nth(1));
+    assert!(!callers.any(|caller| caller.contains("esmf") || caller.contains("issm")), "{leaks}");
     assert_ne!(workshop.read("whole.nc", "thickness"), workshop.read("island.nc", "thickness"));
 }
 

@@ -7,6 +7,7 @@ mod calls; // checked calls into the MPI library
 mod link; // routes, straight on MPI's own receives
 mod wire; // how packets travel
 
+use std::mem::ManuallyDrop;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
@@ -56,11 +57,11 @@ impl MpiTransport {
     /// failure gives up on the others after `patience`, and then returns `None`.
     pub fn close(&self, world: &Group, mark: i64, patience: Duration) -> Result<Option<i64>> {
         let mut wire = self.0.lock();
-        // MPI may still use these after a rank has given up.
-        let marks = Box::leak(Box::new([mark, -(wire.poisons.len() as i64)]));
-        let least = Box::leak(Box::new([0_i64; 2]));
+        // MPI may still use these after a rank has given up, so only success frees them.
+        let marks = ManuallyDrop::new(Box::new([mark, -(wire.poisons.len() as i64)]));
+        let mut least = ManuallyDrop::new(Box::new([0_i64; 2]));
         let mut request = null_request();
-        // SAFETY: both buffers hold two values, and live for ever.
+        // SAFETY: both buffers hold two values, and outlive the request.
         check(unsafe {
             let (marks, least) = (marks.as_ptr().cast(), least.as_mut_ptr().cast());
             let (kind, comm) = (ffi::RSMPI_INT64_T, wire.comm()?);
@@ -77,6 +78,7 @@ impl MpiTransport {
             }
             nap(began);
         }
+        let [_, least] = [marks, least].map(|buffer| *ManuallyDrop::into_inner(buffer));
         wire.close(least[1] == 0);
         Ok(Some(least[0]))
     }
