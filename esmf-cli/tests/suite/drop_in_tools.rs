@@ -331,3 +331,32 @@ fn every_tool_tells_its_version_and_its_usage() {
         assert!(folder.succeed(1, program, "--help").out.contains("Usage: ESMF_"));
     }
 }
+
+#[test]
+fn a_destination_without_bounds_gets_corners_midway_in_the_weight_file() {
+    let folder = Folder::new();
+    let mut file = netcdf::create(folder.path("bare.nc")).unwrap();
+    for (name, units) in [("lon", "degrees_east"), ("lat", "degrees_north")] {
+        file.add_dimension(name, 3).unwrap();
+        put(&mut file, name, &[name], &[("units", units)], [0.0, 1.0, 2.0].into_iter());
+    }
+    let cells = || (0..9).map(|cell| [f64::from(cell % 3), f64::from(cell / 3)]);
+    put(&mut file, "x", &["lat", "lon"], &[("units", "degrees")], cells().map(|cell| cell[0]));
+    put(&mut file, "y", &["lat", "lon"], &[("units", "degrees")], cells().map(|cell| cell[1]));
+    drop(file);
+    for (names, last) in [("lon,lat", &[1.5, 2.5][..]), ("x,y", &[1.5, 1.5, 2.5, 2.5])] {
+        folder.succeed(
+            2,
+            WEIGHT_GEN,
+            &format!("-s scrip.nc -d bare.nc --dst_coordinates {names} -w w.nc"),
+        );
+        let corners = folder.values("w.nc", "yv_b");
+        assert_eq!(corners.len(), 9 * last.len());
+        assert!(
+            corners[8 * last.len()..]
+                .iter()
+                .zip(last)
+                .all(|(got, wanted)| (got - wanted).abs() < 0.01)
+        );
+    }
+}

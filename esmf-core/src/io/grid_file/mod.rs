@@ -11,6 +11,7 @@ mod description;
 mod file_geom;
 mod findings;
 mod formats;
+mod inferred;
 mod lattice;
 mod merge;
 mod outline;

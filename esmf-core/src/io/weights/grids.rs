@@ -40,7 +40,7 @@ impl<'a> From<&'a FileGeom> for WeightGrid<'a> {
 
 /// Where the corners of the cells are taken from.
 pub(super) enum CornerSource<'a> {
-    Copied(&'a [Column; 2]),
+    Copied(Box<[Column; 2]>),
     Mesh(&'a Mesh, usize),
     /// Four for each owned cell, of each coordinate.
     Fetched([Vec<f64>; 2]),
@@ -140,10 +140,16 @@ impl<'a> WeightGrid<'a> {
     }
 
     /// Finds the corners. Collective.
-    pub(super) fn corners(&self) -> Result<CornerSource<'a>> {
+    pub(super) fn corners(&self, is_destination: bool) -> Result<CornerSource<'a>> {
         let geom = self.geom;
         if let Some(columns) = self.cells().and_then(|cells| cells.corners.as_ref()) {
-            return Ok(CornerSource::Copied(columns));
+            return Ok(CornerSource::Copied(Box::new(columns.clone())));
+        }
+        // NCO cannot apply weights to rows and columns whose corners are fill values.
+        if let Some(cells) = self.cells().filter(|_| is_destination && !geom.has_cells())
+            && let Some(corners) = cells.inferred_corners()?
+        {
+            return Ok(CornerSource::Copied(Box::new(corners)));
         }
         if let (Some(mesh), Some(MeshLocation::Element)) = (geom.mesh(), geom.mesh_location()) {
             let counts = (0..mesh.element_count())

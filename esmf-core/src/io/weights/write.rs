@@ -100,7 +100,9 @@ impl<'a> WeightFile<'a> {
         let first = counts[..vm.pet()].iter().sum::<usize>() as u64;
         let grids = self.grids.as_ref().filter(|_| self.is_full);
         let corners = match grids {
-            Some([source, destination]) => Some([source.corners()?, destination.corners()?]),
+            Some([source, destination]) => {
+                Some([source.corners(false)?, destination.corners(true)?])
+            }
             None => None,
         };
         let full = grids.zip(corners.as_ref());
@@ -227,7 +229,7 @@ fn describe_grids(
         let (stem, suffix) = name.split_at(name.len() - 2);
         let (side, axis) = (usize::from(suffix == "_b"), usize::from(stem.starts_with('y')));
         let (grid, dimensions) = (&grids[side], [format!("n{suffix}"), format!("nv{suffix}")]);
-        let copied = if let CornerSource::Copied(columns) = corners[side] {
+        let copied = if let CornerSource::Copied(columns) = &corners[side] {
             Some(&columns[axis])
         } else {
             None
