@@ -4,6 +4,7 @@ use std::path::PathBuf;
 
 use esmf_core::Result;
 use esmf_core::atomic_file::AtomicFile;
+use esmf_core::io::WeightFile;
 use esmf_core::io::nc::Format;
 use esmf_core::vm::Vm;
 use esmf_regrid::{
@@ -96,8 +97,11 @@ pub fn compute_weights(
         let weights = options.regrid()?.weights(&source.build(vm)?, &destination.build(vm)?)?;
         let format = if options.is_large_file { Format::Offset64 } else { Format::Classic };
         for (path, is_full) in &options.files {
-            let file = weights.file().format(format);
-            if *is_full { file } else { file.weights_only() }.write(path)?;
+            if *is_full {
+                weights.file().format(format).write(path)?;
+            } else {
+                WeightFile { format, ..WeightFile::new(weights.matrix()) }.write(vm, path)?;
+            }
         }
         let fractions = [weights.source_fractions().into(), weights.destination_fractions().into()];
         let warnings = weights.warnings().to_vec();

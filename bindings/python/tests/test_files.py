@@ -122,9 +122,13 @@ def test_weights_alone_and_route_files_can_be_applied(tmp_path):
     source, result = filled(box(8, 4), np.arange(4)), Field(stations([20, 20], [-60, 60]))
     basic, route = tmp_path / "basic.nc", tmp_path / "route"
     nearest = RegridMethod.NEAREST_STOD
-    Regrid(source, result, basic, route, regrid_method=nearest, filemode=FileMode.BASIC)
+    Regrid(source, result, basic, route, regrid_method=nearest)
     with netCDF4.Dataset(basic) as file:
-        assert set(file.variables) == {"S", "row", "col"}
+        assert set(file.variables) == {"S", "row", "col"} and not file.ncattrs()
+    Regrid(source, result, tmp_path / "full.nc", filemode=FileMode.WITHAUX)
+    with netCDF4.Dataset(tmp_path / "full.nc") as file:
+        assert_array_equal(file["yc_b"][:], [-60, 60])
+        assert_array_equal(file["xv_a"][0], [0, 45, 45, 0])
     for options in ({"filename": basic}, {"rh_filename": route}):
         stored = RegridFromFile(source, result, **options)
         assert_array_equal(stored(source, Field(result.grid)).data, [0, 3])

@@ -114,8 +114,9 @@ class Regrid(_Operator):
     They are computed on all cores without the GIL, and Ctrl-C ends that. The defaults are ESMF's.
 
     Args:
-        filename: A weight file to write. It also holds both grids, with areas and fractions,
-            unless `filemode` is `FileMode.BASIC`. `large_file` gives it 64-bit offsets.
+        filename: A weight file to write. `large_file` gives it 64-bit offsets.
+        filemode: `WITHAUX` adds both grids to it, with areas and fractions. That is the default
+            of the conservative methods; that of the others is `BASIC`, the weights alone.
         rh_filename: A file to write for the same argument of `RegridFromFile`.
         src_mask_values: The mask values of the sources to leave out. None is, unless given.
         dst_mask_values: The same for the destinations.
@@ -186,7 +187,9 @@ class Regrid(_Operator):
         self.src_frac_field, self.dst_frac_field = src_frac_field, dst_frac_field
         self.vector_regrid = vector_regrid
 
-        is_full = choice("filemode", filemode, FileMode.WITHAUX) == FileMode.WITHAUX
+        # Only cells have areas and fractions, and xESMF counts on a bare file from other methods.
+        usual = FileMode.WITHAUX if self._is_on_cells else FileMode.BASIC
+        is_full = choice("filemode", filemode, usual) == FileMode.WITHAUX
         wanted = ((filename, is_full), (rh_filename, True))
         files = [(path, full) for path, full in wanted if path is not None]
         if files and vector_regrid:
@@ -194,6 +197,10 @@ class Regrid(_Operator):
         if not files:
             arguments.warn_idle("without `filename`", filemode=filemode, large_file=large_file)
         self._compute(self._options(files, bool(large_file)))
+
+    @property
+    def _is_on_cells(self) -> bool:
+        return self.regrid_method in (RegridMethod.CONSERVE, RegridMethod.CONSERVE_2ND)
 
     def _options(self, files: list[tuple[Path, bool]], is_large_file: bool) -> RegridOptions:
         averages = self.pole_method == PoleMethod.NPNTAVG
@@ -234,16 +241,17 @@ class Regrid(_Operator):
     def _compute(self, options: RegridOptions) -> None:
         source, destination = self.srcfield, self.dstfield
         receivers = {"src_frac_field": self.src_frac_field, "dst_frac_field": self.dst_frac_field}
-        on_cells = self.regrid_method in (RegridMethod.CONSERVE, RegridMethod.CONSERVE_2ND)
+        on_cells = self._is_on_cells
         for (name, receiver), model in zip(receivers.items(), (source, destination), strict=True):
             if receiver is not None:
                 _require_fields(**{name: receiver})
                 _require_points(name, receiver, model)
         if not on_cells:
             arguments.warn_idle("without a conservative method", **receivers)
+        with_corners = on_cells or any(is_full for _, is_full in options.files)
         self._matrix, fractions, warnings = _engine.compute_weights(
-            source.grid._place(source.staggerloc, self.src_mask_values, on_cells),
-            destination.grid._place(destination.staggerloc, self.dst_mask_values, on_cells),
+            source.grid._place(source.staggerloc, self.src_mask_values, with_corners),
+            destination.grid._place(destination.staggerloc, self.dst_mask_values, with_corners),
             options,
         )
         arguments.warn(warnings)

@@ -368,7 +368,8 @@ impl GridFile {
     fn read_cells(&self, vm: &Vm) -> Result<FileGeom> {
         let mut description = vm.agree(formats::describe(self))?;
         // ESMF takes every SCRIP cell as it stands, with no lattice.
-        if matches!(description.layout, Layout::Curvilinear) && description.corners.is_some() {
+        let is_scrip = description.format == GridFormat::Scrip && description.corners.is_some();
+        if is_scrip && matches!(description.layout, Layout::Curvilinear) {
             description.layout = Layout::Polygons;
         }
         self.build(vm, description)

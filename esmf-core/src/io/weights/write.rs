@@ -173,7 +173,11 @@ impl<'a> WeightFile<'a> {
                 .set("title", "ESMF Offline Regridding Weight Generator")
                 .set("normalization", self.normalization);
         } else {
-            schema.add_dimension("n_s", entries).set("title", "ESMF Regrid Weight Generator");
+            schema.add_dimension("n_s", entries);
+            // A bare matrix has no attributes, like the files of ESMPy and xESMF.
+            if self.method.is_some() {
+                schema.set("title", "ESMF Regrid Weight Generator");
+            }
         }
         for (name, stored) in [("col", Type::I32), ("row", Type::I32), ("S", Type::F64)] {
             schema.add_variable(name, stored, &["n_s"])?;
