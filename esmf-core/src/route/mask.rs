@@ -28,7 +28,8 @@ type Handler = dyn Fn(MaskedTerms) -> Result<f64> + Send + Sync;
 /// Hands the sums that meet a marker value to the user's function, level by level.
 /// ```
 /// # use esmf_core::{array::Array, distribution::DistGrid, route::*, vm::Vm};
-/// # let line = |len| DistGrid::regular(&[len]).create(&Vm::single());
+/// # let vm = Vm::single();
+/// # let line = |len| DistGrid::regular(&[len]).create(&vm);
 /// # let (fine, coarse) = (Array::<f64>::zeros("fine", &line(2)?)?, Array::<f64>::zeros("coarse", &line(1)?)?);
 /// let mean = SparseMatrix::from_entries([(0, 0, 0.5), (0, 1, 0.5)]);
 /// let route = RouteHandle::sparse_multiply(&mean, &fine, &coarse)?;
