@@ -166,7 +166,7 @@ fn main() -> Result<()> {
             let (coarse, fine) = (coarse?, fine?);
             print!("| `{method}`{} |", if is_limited { ", bounded" } else { "" });
             for ([coarse, _], [fine, _]) in coarse.iter().zip(&fine) {
-                print!(" {fine:.1e} ({:.2}) |", (coarse / fine).log2());
+                print!(" {fine:.1e} ({:.3}) |", (coarse / fine).log2());
             }
             let change = fine.iter().map(|errors| errors[1]).fold(0.0, f64::max);
             println!(

@@ -55,8 +55,8 @@ fn print_counts() -> Result<()> {
     let mut columns = Vec::new();
     for pets in sizes {
         let counts = Vm::threads(pets, |vm| {
-            // A pool of this thread alone, so that all of a PET's memory is counted.
-            let pool = rayon::ThreadPoolBuilder::new().num_threads(1).use_current_thread().build();
+            // A pool of one thread, so that all of a PET's memory is counted.
+            let pool = rayon::ThreadPoolBuilder::new().num_threads(1).build();
             pool.map_err(|cause| esmf::error!(Model, "{cause}"))?.install(|| count(vm))
         });
         columns.push(counts?.swap_remove(0));

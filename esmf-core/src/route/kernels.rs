@@ -103,6 +103,7 @@ pub(super) unsafe fn copy(
 }
 
 unsafe fn copy_words<W: Copy>(moves: &Moves, from: &Window, to: &Window, levels: usize) {
+    const ROWS_TOGETHER: usize = 16;
     // SAFETY: as `copy`'s caller promises.
     unsafe {
         if let (Some(down), Some(up)) = (from.level_stride, to.level_stride)
@@ -116,8 +117,14 @@ unsafe fn copy_words<W: Copy>(moves: &Moves, from: &Window, to: &Window, levels:
         }
         for level in 0..levels {
             let (source, target) = (from.level_start::<W>(level), to.level_start::<W>(level));
-            for patch in &moves.patches {
-                copy_patch(patch, source, target, [from.unit as isize, to.unit as isize]);
+            // The two sides of a halo lie in the same pages, so they go down the rows together.
+            for alike in moves.patches.chunk_by(|a, b| (a.rows, a.jump) == (b.rows, b.jump)) {
+                for first in (0..alike[0].rows).step_by(ROWS_TOGETHER) {
+                    for patch in alike {
+                        let part = patch.rows_from(first, ROWS_TOGETHER);
+                        copy_patch(&part, source, target, [from.unit as isize, to.unit as isize]);
+                    }
+                }
             }
             for &[a, b] in &moves.points {
                 *target.add(b as usize * to.unit) = *source.add(a as usize * from.unit);

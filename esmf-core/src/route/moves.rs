@@ -31,6 +31,16 @@ fn distance(from: Pair, to: Pair) -> Pair {
 }
 
 impl Patch {
+    /// Returns at most `count` rows, from row `first` on.
+    #[inline]
+    pub fn rows_from(&self, first: usize, count: usize) -> Self {
+        Self {
+            first: advance(self.first, self.jump, first),
+            rows: count.min(self.rows - first),
+            ..*self
+        }
+    }
+
     #[inline]
     pub fn for_each(&self, mut visit: impl FnMut(usize, usize)) {
         for row in 0..self.rows {

@@ -137,7 +137,7 @@ pub struct Tiling {
 impl Tiling {
     pub fn new(polygons: Polygons, is_zonal: bool) -> Self {
         let len = polygons.masked().len();
-        let (mut cuts, mut areas) = (vec![Cut::Fan; len], vec![0.0; len]);
+        let (mut cuts, mut areas) = (tabulate(len, |_| Cut::Irregular), vec![0.0; len]);
         let mut diameters = vec![0.0; len];
         let chunks = (cuts.par_chunks_mut(CHUNK), areas.par_chunks_mut(CHUNK));
         let chunks = (chunks, diameters.par_chunks_mut(CHUNK)).into_par_iter().enumerate();
@@ -295,8 +295,12 @@ impl Chunk<'_> {
             };
             let agrees = piece == 0 || self.cuts[cell] == cut;
             self.cuts[cell] = if agrees { cut } else { Cut::Irregular };
-            self.areas[cell] += survey.area[lane].abs();
-            self.diameters[cell] = self.diameters[cell].max(survey.diameter[lane] as f32);
+            let (mut area, mut diameter) = (survey.area[lane].abs(), survey.diameter[lane] as f32);
+            // Reading fresh pages before writing them would fault twice.
+            if piece > 0 {
+                (area, diameter) = (self.areas[cell] + area, self.diameters[cell].max(diameter));
+            }
+            (self.areas[cell], self.diameters[cell]) = (area, diameter);
         }
     }
 
@@ -331,9 +335,7 @@ impl Chunk<'_> {
             let reach = corners.iter().map(|&corner| (corner - corners[0]).norm());
             self.diameters[cell] = reach.fold(0.0, f64::max) as f32;
             self.areas[cell] = Solid::new(&corners).volume();
-            if self.areas[cell] == 0.0 {
-                self.cuts[cell] = Cut::Degenerate;
-            }
+            self.cuts[cell] = if self.areas[cell] == 0.0 { Cut::Degenerate } else { Cut::Fan };
         }
     }
 }
