@@ -5,10 +5,11 @@ set -euo pipefail
 
 has() { command -v "$1" >/dev/null; }
 has_netcdf() { has nc-config && { pkg-config --exists hdf5 2>/dev/null || has h5cc; }; }
+exists() { compgen -G "$1" >/dev/null; }
+# The library and clang's own headers; `libclang-cpp`, which comes with LLVM, is another library.
 has_libclang() {
-  [ -n "${LIBCLANG_PATH:-}" ] || [ "$(uname)" = Darwin ] ||
-    compgen -G '/usr/lib/llvm-*/lib/libclang*.so*' >/dev/null ||
-    compgen -G '/usr/lib64/libclang*.so*' >/dev/null
+  [ -n "${LIBCLANG_PATH:-}" ] || [ "$(uname)" = Darwin ] || [ -e /usr/lib64/libclang.so ] ||
+    { exists '/usr/lib/llvm-*/lib/libclang.so' && exists '/usr/lib/llvm-*/lib/clang/*/include/stddef.h'; }
 }
 has_venv() { has python3 && python3 -c 'import ensurepip, venv' 2>/dev/null; }
 
