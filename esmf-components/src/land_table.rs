@@ -25,7 +25,7 @@ impl LandTable {
         f64::from(self.0[(ROWS - 1 - row.min(ROWS - 1)) * COLUMNS + column % COLUMNS]) / 255.0
     }
 
-    /// Interpolates to a point [°].
+    /// Interpolates to a point \[°\].
     pub fn at(&self, lon: f64, lat: f64) -> f64 {
         let (x, y) = ((lon - 0.5).rem_euclid(360.0), (lat + 89.5).max(0.0));
         let along = |row| {

@@ -4,7 +4,7 @@ use std::ops::{Add, AddAssign, Div, Mul, Neg, Sub};
 
 use bytemuck::{Pod, Zeroable};
 
-/// [rad/degree], as the one double that ESMF multiplies by.
+/// \[rad/degree\], as the one double that ESMF multiplies by.
 pub const RADIANS_PER_DEGREE: f64 = std::f64::consts::PI / 180.0;
 
 /// A point or a direction in space. Points of a plane have `z` = 0.

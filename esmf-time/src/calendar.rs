@@ -7,7 +7,7 @@ use crate::error::error;
 use crate::ratio::{Ratio, narrow};
 use crate::{Error, Result, Time};
 
-/// The length of a day on Earth [s].
+/// The length of a day on Earth \[s\].
 pub(crate) const EARTH_DAY: i128 = 86_400;
 /// The Julian day on which modified Julian day 0 falls; both turn at midnight here, as in ESMF.
 pub(crate) const MODIFIED_JULIAN_ORIGIN: i128 = 2_400_001;
@@ -153,7 +153,7 @@ impl Calendar {
         }
     }
 
-    /// Returns the length of a day [s], unless this is [`Calendar::None`].
+    /// Returns the length of a day \[s\], unless this is [`Calendar::None`].
     #[doc(alias = "ESMF_CalendarGet")]
     pub fn seconds_per_day(self) -> Option<u32> {
         match self {
@@ -163,7 +163,7 @@ impl Calendar {
         }
     }
 
-    /// Returns the length of each month of `year` [days], if the calendar has months.
+    /// Returns the length of each month of `year` \[days\], if the calendar has months.
     pub fn days_per_month(self, year: i64) -> Option<[u16; 12]> {
         match self {
             Self::Gregorian | Self::Julian | Self::NoLeap => {
@@ -177,7 +177,7 @@ impl Calendar {
         }
     }
 
-    /// Returns the length of `year` [days] as a numerator and a denominator, if there are years.
+    /// Returns the length of `year` \[days\] as a numerator and a denominator, if there are years.
     pub fn days_per_year(self, year: i64) -> Option<(u32, u32)> {
         if let Self::Custom(CustomCalendar {
             year: Year::Days { numerator, denominator }, ..
@@ -188,7 +188,7 @@ impl Calendar {
         Some((self.days_per_month(year)?.into_iter().map(u32::from).sum(), 1))
     }
 
-    /// Returns the length of `year` [s], if the calendar has years.
+    /// Returns the length of `year` \[s\], if the calendar has years.
     pub fn seconds_per_year(self, year: i64) -> Option<u64> {
         let (numerator, denominator) = self.days_per_year(year)?;
         Some(u64::from(self.seconds_per_day()?) * u64::from(numerator) / u64::from(denominator))
@@ -206,12 +206,12 @@ impl Calendar {
         self.days_per_month(1).is_some()
     }
 
-    /// Returns the length [s] that all years share, if they do.
+    /// Returns the length \[s\] that all years share, if they do.
     pub(crate) fn constant_year(self) -> Option<i128> {
         self.seconds_per_year(1).filter(|_| !self.is_leap_year(4)).map(i128::from)
     }
 
-    /// Returns the lengths [s] of the shortest and the longest month.
+    /// Returns the lengths \[s\] of the shortest and the longest month.
     pub(crate) fn month_range(self) -> Result<(i128, i128)> {
         let months = self.days_per_month(1).ok_or_else(|| self.lacks("months"))?;
         let day = self.day_length()?;

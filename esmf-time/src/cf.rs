@@ -20,7 +20,7 @@ use crate::{Calendar, Date, Result, Time, TimeInterval, Unit};
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct CfUnits {
     unit: Unit,
-    /// That of one `unit` [s].
+    /// That of one `unit` \[s\].
     length: Ratio,
     epoch: Time,
 }

@@ -26,7 +26,7 @@ use crate::{Calendar, Date, Result, TimeInterval, Unit};
 #[doc(alias("ESMF_Time", "ESMF_TimeAssignment", "ESMF_TimeOperator", "ESMF_TimePrint"))]
 #[doc(alias = "ESMF_TimeValidate")]
 pub struct Time {
-    /// Since the calendar's origin [s].
+    /// Since the calendar's origin \[s\].
     seconds: Ratio,
     calendar: Calendar,
 }

@@ -9,7 +9,7 @@ use crate::error::error;
 use crate::ratio::Ratio;
 use crate::{Calendar, Error, Result, Time, TimeInterval};
 
-/// 1970-01-01 on the Julian day count [s].
+/// 1970-01-01 on the Julian day count \[s\].
 const UNIX_EPOCH: i128 = 2_440_588 * EARTH_DAY;
 const NANO: i128 = 1_000_000_000;
 

@@ -28,13 +28,13 @@ pub(super) struct Connector {
     pub name: String,
     /// The position of the source among the members.
     pub source: usize,
-    /// The wall time that this PET has spent in it [s].
+    /// The wall time that this PET has spent in it \[s\].
     pub busy: Cell<f64>,
     exports: Vec<Port>,
     batches: Vec<Batch>,
     zero_region: ZeroRegion,
     means: Vec<Mean>,
-    /// How long the means have been gathering [s].
+    /// How long the means have been gathering \[s\].
     gathered: f64,
 }
 

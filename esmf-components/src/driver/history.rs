@@ -51,7 +51,7 @@ pub(super) struct History {
     pub series: Vec<Vec<Option<f64>>>,
     label: String,
     sums: Vec<Vec<f64>>,
-    /// [s]
+    /// \[s\]
     gathered: f64,
     file: Option<FieldFile>,
 }

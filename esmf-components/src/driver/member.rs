@@ -110,7 +110,7 @@ pub(super) struct Member {
     pub imports: Vec<Port>,
     pub exports: Vec<Port>,
     pub facts: Facts,
-    /// The wall time that this PET has spent in it [s].
+    /// The wall time that this PET has spent in it \[s\].
     pub busy: Cell<f64>,
     comp: GridComp,
     states: [State; 2],

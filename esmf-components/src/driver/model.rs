@@ -82,7 +82,7 @@ pub(super) struct Surroundings {
 #[derive(Clone, Default, Serialize, Deserialize)]
 pub(super) struct Requests {
     pub warnings: Vec<String>,
-    /// [s]
+    /// \[s\]
     pub longest_step: Option<f64>,
     pub keeps_imports: bool,
     /// A mediator's usual order; see [`Setup::propose_sequence`].

@@ -35,7 +35,7 @@ pub struct Outcome {
     pub(super) is_complete: bool,
     pub(super) budgets: Vec<Budget>,
     pub(super) warnings: Vec<String>,
-    /// [s]
+    /// \[s\]
     pub(super) wall_time: f64,
     pub(super) folder: PathBuf,
 }

@@ -29,7 +29,7 @@ pub(super) struct Layout {
     dimensions: Vec<(&'static str, usize)>,
     /// For a grid whose coordinates are whole axes.
     axes: Option<[Axis; 2]>,
-    /// [m²]
+    /// \[m²\]
     pub areas: Option<Vec<f64>>,
 }
 

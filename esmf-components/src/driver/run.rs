@@ -48,7 +48,7 @@ pub(super) struct Run<'a> {
     pub diary: Diary,
     /// What a checkpoint must share with this application, and what to call each.
     identity: Vec<(String, String)>,
-    /// The wall time that this PET has spent on files [s].
+    /// The wall time that this PET has spent on files \[s\].
     pub writing: f64,
 }
 

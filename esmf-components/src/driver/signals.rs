@@ -8,7 +8,7 @@ use esmf_core::{Result, error};
 use signal_hook::consts::{SIGINT, SIGTERM};
 use signal_hook::low_level;
 
-/// Shells and launchers deliver one signal twice at once; only a later one means "now" [ms].
+/// Shells and launchers deliver one signal twice at once; only a later one means "now" \[ms\].
 const PATIENCE: u64 = 3000;
 
 /// When the first signal came, in milliseconds from 1; 0 if none has.

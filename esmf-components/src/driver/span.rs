@@ -8,7 +8,7 @@ use esmf_time::{TimeInterval, Unit};
 use serde::{Deserialize, Serialize};
 
 const BILLION: i128 = 1_000_000_000;
-/// Thirty million years [s].
+/// Thirty million years \[s\].
 const LONGEST: f64 = 1e15;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]

@@ -340,7 +340,7 @@ fn sea_cells(geom: &Geom, state: &IceState, target: &Target) -> Result<Vec<(usiz
 }
 
 fn check_cell(layout: Layout, cell: &[f64], target: f64) -> Result<()> {
-    /// No sea ice comes near these [m, kg/m²], but every unmarked fill value passes them.
+    /// No sea ice comes near these \[m, kg/m²\], but every unmarked fill value passes them.
     const MOST_VOLUME: f64 = 1e3;
     const MOST_LOAD: f64 = 1e6;
     if !(0.0..=MOST_LOAD).contains(&target) && !target.is_nan() {

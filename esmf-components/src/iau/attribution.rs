@@ -9,16 +9,16 @@ use super::state::{AGE, AREA, ICE, ICE_DENSITY, LEAST_VOLUME, SNOW, SNOW_DENSITY
 use super::{IceState, Layout, Variable};
 use crate::constants::SEA_FREEZING;
 
-/// The constants of CICE's enthalpies [J/kg/K, J/kg, J/kg/K].
+/// The constants of CICE's enthalpies \[J/kg/K, J/kg, J/kg/K\].
 const ICE_HEAT_CAPACITY: f64 = 2106.0;
 const LATENT_HEAT: f64 = 334_000.0;
 const WATER_HEAT_CAPACITY: f64 = 4218.0;
-/// Where ice of salinity 3.2 melts [°C].
+/// Where ice of salinity 3.2 melts \[°C\].
 pub(super) const ICE_MELTING: f64 = -0.054 * 3.2;
 
-/// Ice made from a load alone is this thick until it covers the cell [m].
+/// Ice made from a load alone is this thick until it covers the cell \[m\].
 const LEAST_THICKNESS: f64 = 0.5;
-/// Statistics are kept in bins this wide, of mean thickness [m] and of area [1].
+/// Statistics are kept in bins this wide, of mean thickness \[m\] and of area \[1\].
 const BIN_WIDTHS: [f64; 2] = [0.25, 0.1];
 /// The last bins, which are open above.
 const LAST_BINS: [u8; 2] = [20, 9];
@@ -56,18 +56,18 @@ impl Totals {
     }
 }
 
-/// [J/m³]
+/// \[J/m³\]
 fn ice_enthalpy(celsius: f64) -> f64 {
     let brine = LATENT_HEAT * (1.0 - ICE_MELTING / celsius) - WATER_HEAT_CAPACITY * ICE_MELTING;
     -ICE_DENSITY * (ICE_HEAT_CAPACITY * (ICE_MELTING - celsius) + brine)
 }
 
-/// [J/m³]
+/// \[J/m³\]
 fn snow_enthalpy(celsius: f64) -> f64 {
     -SNOW_DENSITY * (LATENT_HEAT - ICE_HEAT_CAPACITY * celsius)
 }
 
-/// Returns the least thickness of each category [m] by CICE's classic formula (`kcatbound = 0`).
+/// Returns the least thickness of each category \[m\] by CICE's classic formula (`kcatbound = 0`).
 pub(super) fn classic_bounds(categories: usize) -> Vec<f64> {
     let count = categories as f64;
     let width = |n: usize| (3.0 + 45.0 * (1.0 + (3.0 * (n as f64 / count - 1.0)).tanh())) / count;

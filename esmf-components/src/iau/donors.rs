@@ -20,7 +20,7 @@ const LEAF: usize = 16;
 #[derive(Clone, Copy, Debug, Pod, Zeroable)]
 #[repr(C)]
 pub(super) struct Site {
-    /// The position on the unit sphere, and the load [kg/m²].
+    /// The position on the unit sphere, and the load \[kg/m²\].
     point: [f64; 4],
     id: u64,
     pet: u64,
@@ -146,7 +146,7 @@ fn by_pet<T>(items: impl IntoIterator<Item = (usize, T)>) -> Vec<(usize, Vec<T>)
     parts.into_iter().collect()
 }
 
-/// Returns, for each cell of `wanted` that has a donor within `radius` [m], the donor's sequence
+/// Returns, for each cell of `wanted` that has a donor within `radius` \[m\], the donor's sequence
 /// index and values. Collective.
 pub(super) fn find(
     vm: &Vm,

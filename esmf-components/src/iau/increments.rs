@@ -56,7 +56,7 @@ impl AddAssign for Shortfall {
 pub struct Increments {
     /// Over the whole window. Age and temperature are those that a newly filled category takes.
     pub(super) whole: IceState,
-    /// The thickness [m] of each category of each cell on day N, or 0: ice that is added after the
+    /// The thickness \[m\] of each category of each cell on day N, or 0: ice that is added after the
     /// category has emptied gets its area from this.
     pub(super) thickness: Vec<f64>,
     pub(super) scaling: Vec<f64>,

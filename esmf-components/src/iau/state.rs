@@ -6,7 +6,7 @@ use esmf_core::{Result, bail};
 
 pub(super) use crate::constants::{ICE_DENSITY, SNOW_DENSITY};
 
-/// A volume under this is none [m].
+/// A volume under this is none \[m\].
 pub(super) const LEAST_VOLUME: f64 = 1e-11;
 
 /// Where each value lies among those of one category; the enthalpies follow.
@@ -120,7 +120,7 @@ impl Layout {
         cell.chunks(self.per_category()).map(|category| category[slot]).sum()
     }
 
-    /// Returns the frozen water of a cell [kg/m²].
+    /// Returns the frozen water of a cell \[kg/m²\].
     pub(super) fn load(self, cell: &[f64]) -> f64 {
         ICE_DENSITY * self.total(cell, ICE) + SNOW_DENSITY * self.total(cell, SNOW)
     }

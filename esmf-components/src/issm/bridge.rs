@@ -37,7 +37,7 @@ type Final = unsafe extern "C" fn() -> int;
 pub(super) struct Bridge {
     routines: (Init, GetCells, GetSurface, Run, Final),
     count: usize,
-    /// [s]
+    /// \[s\]
     pub interval: i32,
     pub date: Date,
 }

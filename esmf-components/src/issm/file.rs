@@ -73,7 +73,7 @@ impl StateFile {
 
     /// Returns a length in this PET's cells. One that is masked may lack it, and has no ice.
     fn metres(&self, name: &str, least: f64) -> Result<Vec<f64>> {
-        /// [m]
+        /// \[m\]
         const HIGHEST: f64 = 10e3;
         let (variable, geom) = (self.file.require(name)?, self.cells.geom());
         let spanned = variable.dimensions.iter().rev().filter(|dimension| dimension.len > 1);

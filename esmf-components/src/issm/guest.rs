@@ -19,7 +19,7 @@ use crate::places;
 pub(crate) struct Guest {
     bridge: Bridge,
     gmask: Vec<i32>,
-    /// The grid's area of each of the library's cells over its own, which keeps the mass [1].
+    /// The grid's area of each of the library's cells over its own, which keeps the mass \[1\].
     area_ratios: Vec<f64>,
     to_library: Mapping,
     from_library: Mapping,

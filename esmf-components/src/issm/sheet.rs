@@ -20,11 +20,11 @@ pub type Date = [i32; 4];
 pub struct Cells {
     /// The position in the grid file, from 1.
     pub index: Vec<i32>,
-    /// [°]
+    /// \[°\]
     pub lat: Vec<f64>,
-    /// [°]
+    /// \[°\]
     pub lon: Vec<f64>,
-    /// [rad²]
+    /// \[rad²\]
     pub area: Vec<f64>,
     /// Not 0 where there can be ice.
     pub gmask: Vec<i32>,
@@ -34,7 +34,7 @@ pub struct Cells {
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
 pub struct Surface {
-    /// The top of the ice, else the bare land, else 0 [m].
+    /// The top of the ice, else the bare land, else 0 \[m\].
     pub h: Vec<f64>,
     /// Not 0 on land.
     pub lmask: Vec<i32>,
@@ -47,9 +47,9 @@ pub struct Sheet {
     file: StateFile,
     ice: IceFlow,
     time: Time,
-    /// [s]
+    /// \[s\]
     interval: i32,
-    /// [m/s]
+    /// \[m/s\]
     calving_speed: f64,
 }
 
@@ -87,7 +87,7 @@ impl Sheet {
         self.file.warnings()
     }
 
-    /// Returns the coupling interval [s].
+    /// Returns the coupling interval \[s\].
     pub fn interval(&self) -> i32 {
         self.interval
     }
@@ -152,8 +152,8 @@ impl Sheet {
     /// Advances from `date`, which must be the present one, by one interval, and returns a line
     /// for the log. A failure changes nothing. Collective.
     ///
-    /// `balance` [kg/m²/s] acts on land and on ice, and may be negative. The ice is isothermal, so
-    /// `temperature` [K] is only checked, and its mean logged. `restart` gets the new state.
+    /// `balance` \[kg/m²/s\] acts on land and on ice, and may be negative. The ice is isothermal, so
+    /// `temperature` \[K\] is only checked, and its mean logged. `restart` gets the new state.
     pub fn run(
         &mut self,
         date: Date,

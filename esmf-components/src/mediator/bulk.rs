@@ -3,48 +3,48 @@
 use crate::constants::{LATENT_VAPORIZATION, STEFAN_BOLTZMANN};
 
 const VON_KARMAN: f64 = 0.4;
-/// [m/s²]
+/// \[m/s²\]
 const GRAVITY: f64 = 9.80616;
-/// Turns specific humidity into virtual temperature [1].
+/// Turns specific humidity into virtual temperature \[1\].
 const VIRTUAL: f64 = 0.6077931;
-/// Calm air still mixes this much [m/s].
+/// Calm air still mixes this much \[m/s\].
 const LEAST_WIND: f64 = 0.5;
-/// The root of the neutral transfer coefficient for vapour [1].
+/// The root of the neutral transfer coefficient for vapour \[1\].
 const NEUTRAL_VAPOUR: f64 = 0.0346;
 
 /// The lowest level of the atmosphere above the sea.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Air {
-    /// [m]
+    /// \[m\]
     pub height: f64,
-    /// Eastward and northward, relative to the current [m/s].
+    /// Eastward and northward, relative to the current \[m/s\].
     pub wind: [f64; 2],
-    /// Unresolved wind, which mixes but has no direction [m/s].
+    /// Unresolved wind, which mixes but has no direction \[m/s\].
     pub gust: f64,
-    /// [K]
+    /// \[K\]
     pub potential_temperature: f64,
-    /// [kg/kg]
+    /// \[kg/kg\]
     pub humidity: f64,
-    /// [kg/m³]
+    /// \[kg/m³\]
     pub density: f64,
 }
 
 /// Fluxes into the sea.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Fluxes {
-    /// [N/m²]
+    /// \[N/m²\]
     pub stress: [f64; 2],
-    /// [W/m²]
+    /// \[W/m²\]
     pub sensible: f64,
-    /// [W/m²]
+    /// \[W/m²\]
     pub latent: f64,
-    /// [W/m²]
+    /// \[W/m²\]
     pub longwave_up: f64,
-    /// [kg/m²/s]
+    /// \[kg/m²/s\]
     pub evaporation: f64,
 }
 
-/// Returns the fluxes into a sea at `surface` [K].
+/// Returns the fluxes into a sea at `surface` \[K\].
 pub(super) fn fluxes(air: &Air, surface: f64) -> Fluxes {
     fluxes_after(2, air, surface)
 }

@@ -2,7 +2,7 @@
 
 use esmf_core::{Result, bail};
 
-/// The bounds between the classes [m]; the end classes take everything beyond them.
+/// The bounds between the classes \[m\]; the end classes take everything beyond them.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct ElevationClasses {
     count: usize,
@@ -36,7 +36,7 @@ impl ElevationClasses {
         self.bounds.partition_point(|&bound| bound <= height)
     }
 
-    /// Returns the height that stands for a class with no ice in it [m].
+    /// Returns the height that stands for a class with no ice in it \[m\].
     pub fn middle(&self, class: usize) -> f64 {
         let lower = |class: usize| class.checked_sub(1).map_or(0.0, |below| self.bounds[below]);
         match self.bounds.get(class) {

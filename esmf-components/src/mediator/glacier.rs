@@ -30,10 +30,10 @@ pub(super) struct OnLand {
     classes: ElevationClasses,
     overlaps: Overlaps,
     bilinear: Mapping,
-    /// The land in each land cell [m²].
+    /// The land in each land cell \[m²\].
     land_areas: Vec<f64>,
     sums: Sums,
-    /// What each class has given the ice sheet, per unit of land [kg/m²].
+    /// What each class has given the ice sheet, per unit of land \[kg/m²\].
     given: Sums,
 }
 
@@ -184,7 +184,7 @@ pub(super) fn class_cover(land: &Side, name: &FieldName) -> Result<Vec<f64>> {
     cover.map_or(Ok(land.filled(0.0)), |field| field.to_vec())
 }
 
-/// Scales accumulation and ablation in `balance`, each by one factor, to the land's `flows` [kg/s].
+/// Scales accumulation and ablation in `balance`, each by one factor, to the land's `flows` \[kg/s\].
 fn conserve(sheet: &Side, balance: &mut [f64], flows: Vec<f64>) -> Result<()> {
     let cover = sheet.get("Sg_frac")?;
     let accepts = sheet.optional("Sg_icemask")?.unwrap_or_else(|| sheet.filled(1.0));
@@ -223,7 +223,7 @@ fn conserve(sheet: &Side, balance: &mut [f64], flows: Vec<f64>) -> Result<()> {
 
 pub(super) struct OverSea {
     overlaps: Overlaps,
-    /// Where the ice floated when the ocean was last told [1].
+    /// Where the ice floated when the ocean was last told \[1\].
     floating: Vec<f64>,
     sums: Sums,
 }

@@ -11,10 +11,10 @@ use super::side::Side;
 use crate::mapping::{Mapping, divided, weighted};
 use crate::places;
 
-/// A cell with less land than this is all sea: the rest is the round-off of the overlaps [1].
+/// A cell with less land than this is all sea: the rest is the round-off of the overlaps \[1\].
 const LEAST_LAND: f64 = 1e-9;
 
-/// The areas [m²] that the cells of a surface share with those of a component above it.
+/// The areas \[m²\] that the cells of a surface share with those of a component above it.
 pub(super) struct Overlaps {
     up: Mapping,
     down: Mapping,
@@ -72,13 +72,13 @@ impl Overlaps {
 /// The atmosphere's link to the sea or to the land.
 pub(super) struct Link {
     overlaps: Overlaps,
-    /// Scales each atmosphere cell's overlaps, so that land and sea add up to the cell [1].
+    /// Scales each atmosphere cell's overlaps, so that land and sea add up to the cell \[1\].
     scale: Vec<f64>,
-    /// `scale` over the cell's area [1/m²].
+    /// `scale` over the cell's area \[1/m²\].
     scale_per_area: Vec<f64>,
-    /// The area of each surface cell as the map sees it [m²].
+    /// The area of each surface cell as the map sees it \[m²\].
     pub map_areas: Vec<f64>,
-    /// The share of each atmosphere cell that this surface takes [1].
+    /// The share of each atmosphere cell that this surface takes \[1\].
     pub fractions: Vec<f64>,
 }
 

@@ -94,7 +94,7 @@ impl Mediator {
         })
     }
 
-    /// Returns the areas to which a component's fluxes refer [m²]; for sea ice, those of the sea.
+    /// Returns the areas to which a component's fluxes refer \[m²\]; for sea ice, those of the sea.
     fn areas(&self, realm: Realm) -> &[f64] {
         let areas = match realm {
             Land => self.links.land.as_ref().map(|land| &land.map_areas),

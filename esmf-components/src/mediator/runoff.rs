@@ -9,7 +9,7 @@ use crate::mapping::{Mapping, divided, weighted};
 
 pub(super) struct Outlet {
     mapping: Mapping,
-    /// The areas to which the source's and the destination's fluxes refer [m²].
+    /// The areas to which the source's and the destination's fluxes refer \[m²\].
     from_areas: Vec<f64>,
     to_areas: Vec<f64>,
 }

@@ -17,7 +17,7 @@ use super::wiring::Sides;
 use crate::mapping::{add_scaled, divided, weighted};
 use crate::places;
 
-/// Of open water, in every band [1].
+/// Of open water, in every band \[1\].
 const ALBEDO: f64 = 0.06;
 const SUNLIGHT: [&str; 4] = ["Faxa_swvdr", "Faxa_swvdf", "Faxa_swndr", "Faxa_swndf"];
 const ALBEDOS: [&str; 4] = ["So_avsdr", "So_avsdf", "So_anidr", "So_anidf"];
@@ -49,12 +49,12 @@ pub(super) fn reads(name: &str) -> bool {
 
 pub(super) struct Sea {
     pub link: Link,
-    /// The share of sea in each cell [1], and its area [m²].
+    /// The share of sea in each cell \[1\], and its area \[m²\].
     pub shares: Vec<f64>,
     pub areas: Vec<f64>,
-    /// The model's area over the map's [1].
+    /// The model's area over the map's \[1\].
     correction: Vec<f64>,
-    /// The shares of the sea that are frozen and open, fixed for a step [1].
+    /// The shares of the sea that are frozen and open, fixed for a step \[1\].
     pub ice: Vec<f64>,
     pub open: Vec<f64>,
     /// The atmosphere's fields on this grid, and the air-sea fluxes, for this step.

@@ -17,7 +17,7 @@ pub(super) struct Side {
     pub realm: Realm,
     pub geom: Geom,
     pub fingerprint: u64,
-    /// [m²]
+    /// \[m²\]
     pub areas: Vec<f64>,
     pub received: IndexMap<FieldName, Field<f64>>,
     pub sent: IndexMap<FieldName, Field<f64>>,
@@ -112,7 +112,7 @@ fn moved(geom: &Geom, pets: &[usize]) -> Result<Geom> {
 #[derive(Default)]
 pub(super) struct Sums {
     pub amounts: IndexMap<FieldName, Vec<f64>>,
-    /// [s]
+    /// \[s\]
     time: f64,
 }
 

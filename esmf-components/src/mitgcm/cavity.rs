@@ -14,13 +14,13 @@ use crate::constants::{DAY, LATENT_FUSION};
 use crate::driver::{Books, Quantity, Setup, Snapshot};
 use crate::models::{ShelfMelt, cell_areas};
 
-/// Of a layer of 30 m [kg/m²].
+/// Of a layer of 30 m \[kg/m²\].
 const LAYER_MASS: f64 = 30.0 * 1030.0;
-/// [J/kg/K]
+/// \[J/kg/K\]
 const HEAT_CAPACITY: f64 = 3974.0;
-/// The time in which deep water replaces the layer [s].
+/// The time in which deep water replaces the layer \[s\].
 const RENEWAL: f64 = 2.0 * DAY;
-/// Ice that is nearer to the floor rests on it [m].
+/// Ice that is nearer to the floor rests on it \[m\].
 const THINNEST_CAVITY: f64 = 1.0;
 
 /// The map `ocean`.
@@ -28,46 +28,46 @@ const THINNEST_CAVITY: f64 = 1.0;
 #[serde(deny_unknown_fields, rename_all = "camelCase")]
 pub(super) struct Settings {
     cells: [usize; 2],
-    /// The western and eastern edge [°].
+    /// The western and eastern edge \[°\].
     longitudes: [f64; 2],
-    /// The southern and northern edge [°].
+    /// The southern and northern edge \[°\].
     latitudes: [f64; 2],
-    /// Above sea level [m].
+    /// Above sea level \[m\].
     floor: f64,
-    /// Of the deep water [°C].
+    /// Of the deep water \[°C\].
     temperature: f64,
-    /// Of the deep water [g/kg].
+    /// Of the deep water \[g/kg\].
     salinity: f64,
-    /// [s]
+    /// \[s\]
     step: u32,
     #[serde(default)]
     melt: ShelfMelt,
-    /// The ocean's own base, for its first step [m].
+    /// The ocean's own base, for its first step \[m\].
     first_base: Option<f64>,
 }
 
 /// What a restart needs besides the water.
 #[derive(Default, Serialize, Deserialize)]
 struct Progress {
-    /// [s]
+    /// \[s\]
     time: f64,
-    /// All the melt that has been sent [kg].
+    /// All the melt that has been sent \[kg\].
     sent: f64,
 }
 
 pub(super) struct Cavity {
     settings: Settings,
     grid: Geom,
-    /// [m²]
+    /// \[m²\]
     areas: Vec<f64>,
-    /// Temperature [°C] and salinity [g/kg].
+    /// Temperature \[°C\] and salinity \[g/kg\].
     water: Vec<[f64; 2]>,
-    /// As last received, with 0 for no ice [m].
+    /// As last received, with 0 for no ice \[m\].
     base: Vec<f64>,
-    /// The mean of the last interval [kg/m²/s].
+    /// The mean of the last interval \[kg/m²/s\].
     melt: Vec<f64>,
     progress: Progress,
-    /// [s]
+    /// \[s\]
     interval: f64,
     exports: [Field<f64>; 3],
 }
@@ -101,7 +101,7 @@ impl Settings {
         }
     }
 
-    /// Advances one cell by a step, and returns its melt [kg/m²/s].
+    /// Advances one cell by a step, and returns its melt \[kg/m²/s\].
     fn advance(&self, [temperature, salinity]: &mut [f64; 2], base: f64) -> f64 {
         let is_afloat = base < 0.0 && base > self.floor + THINNEST_CAVITY;
         let melt = if is_afloat { self.melt.rate(*temperature, *salinity, -base) } else { 0.0 };

@@ -95,7 +95,7 @@ impl Intercomm {
     }
 }
 
-/// Returns the type of a message's values, and their size [B].
+/// Returns the type of a message's values, and their size \[B\].
 fn datatype(message: Message) -> (MPI_Datatype, usize) {
     // SAFETY: constants of the library.
     let (integer, real) = unsafe { (ffi::RSMPI_INT32_T, ffi::RSMPI_DOUBLE) };

@@ -11,7 +11,7 @@ use crate::driver::{Books, Snapshot};
 
 /// A model behind the protocol. All that return a `Result` are collective.
 pub(super) trait Party {
-    /// Readies it for an interval of this length [s].
+    /// Readies it for an interval of this length \[s\].
     fn prepare(&mut self, interval: f64) -> Result<()>;
 
     /// Returns the cells of the ocean grid, once that is known.

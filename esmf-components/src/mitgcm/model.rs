@@ -33,7 +33,7 @@ pub(crate) struct IceOcean {
     /// None if the other side is nowhere to be found, which a dry run does not mind.
     channel: Option<Box<dyn Channel>>,
     termination: Termination,
-    /// The coupling interval [s], once start-up has fixed it.
+    /// The coupling interval \[s\], once start-up has fixed it.
     interval: Option<f64>,
 }
 

@@ -2,9 +2,9 @@
 
 use std::fmt::{self, Display};
 
-/// The base of a cell without ice [m].
+/// The base of a cell without ice \[m\].
 pub(super) const NO_ICE: f64 = 9999.0;
-/// Times that differ by less are the same [s]; an ocean may add up steps that are not whole.
+/// Times that differ by less are the same \[s\]; an ocean may add up steps that are not whole.
 pub(super) const SAME_TIME: f64 = 1e-3;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -16,20 +16,20 @@ pub(super) enum Side {
 /// A message, with its tag as its value. Arrays cover the whole ocean grid, x fastest.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Message {
-    /// [s]
+    /// \[s\]
     CouplingTime = 10_001_000,
-    /// [s]
+    /// \[s\]
     IceModelTime = 10_001_001,
-    /// [s]
+    /// \[s\]
     OceanModelTime = 10_001_002,
     Nx = 10_001_003,
     Ny = 10_001_004,
-    /// Of the cell centres [° or m].
+    /// Of the cell centres \[° or m\].
     XC = 10_001_005,
     YC = 10_001_006,
-    /// Fresh water [kg/m²/s], positive upward, so that melting is negative.
+    /// Fresh water \[kg/m²/s\], positive upward, so that melting is negative.
     OceanMelt = 10_001_007,
-    /// Above sea level [m], or [`NO_ICE`].
+    /// Above sea level \[m\], or [`NO_ICE`].
     IceBase = 10_001_008,
 }
 

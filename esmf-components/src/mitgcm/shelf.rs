@@ -29,7 +29,7 @@ pub(super) struct Settings {
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
 struct Disc {
-    /// Longitude and latitude [°].
+    /// Longitude and latitude \[°\].
     centre: [f64; 2],
     radius: f64,
     spacing: f64,
@@ -41,23 +41,23 @@ struct Disc {
 /// What a restart needs besides thickness and melt.
 #[derive(Default, Serialize, Deserialize)]
 struct Progress {
-    /// [s]
+    /// \[s\]
     interval: f64,
-    /// [s]
+    /// \[s\]
     time: f64,
-    /// What the ocean's next time must be [s].
+    /// What the ocean's next time must be \[s\].
     ocean_time: f64,
     /// Whether `melt` is that of the coming interval.
     has_melt: bool,
-    /// Melt that has found no ice yet [kg].
+    /// Melt that has found no ice yet \[kg\].
     owed: f64,
-    /// All that the ocean has sent, net and gross [kg].
+    /// All that the ocean has sent, net and gross \[kg\].
     received: [f64; 2],
 }
 
 pub(super) struct Shelf {
     ice: IceFlow,
-    /// [kg/m²/s]
+    /// \[kg/m²/s\]
     melt: Vec<f64>,
     progress: Progress,
     ocean_shape: [usize; 2],
@@ -128,7 +128,7 @@ impl Shelf {
         (0..self.melt.len()).map(|cell| floats(cell).into()).collect()
     }
 
-    /// Takes `loss` [kg/m²] from the ice. What a cell lacks comes evenly from the ice still afloat.
+    /// Takes `loss` \[kg/m²\] from the ice. What a cell lacks comes evenly from the ice still afloat.
     fn remove(&mut self, mut loss: Vec<f64>) -> Result<()> {
         let vm = self.ice.geom().vm().clone();
         // Each further round has emptied a cell, so this ends.

@@ -12,7 +12,7 @@ use super::protocol::NO_ICE;
 use crate::mapping::{Mapping, zip_with};
 use crate::models::{IceFlow, cell_areas};
 
-/// Flow leaves a film in front of the ice. Up to this thickness the ocean does not see it [m].
+/// Flow leaves a film in front of the ice. Up to this thickness the ocean does not see it \[m\].
 pub(super) const THINNEST_ICE: f64 = 1.0;
 /// An overlap under this share of an ocean cell is round-off.
 const SLIVER: f64 = 1e-9;
@@ -84,7 +84,7 @@ fn ocean_grid(ice: &Geom, shape: [usize; 2], [mut x, y]: [Vec<f64>; 2]) -> Resul
 /// All calls are collective, and whole arrays are on PET 0.
 pub(super) struct Transfer {
     ocean: Geom,
-    /// Of the ocean cells [m²].
+    /// Of the ocean cells \[m²\].
     areas: Vec<f64>,
     bilinear: Mapping,
     /// Conservative, from the ocean to the ice.
@@ -95,13 +95,13 @@ pub(super) struct Transfer {
 
 /// The melt of one message, positive where ice is lost.
 pub(super) struct Melt {
-    /// In each ice cell [kg/m²/s].
+    /// In each ice cell \[kg/m²/s\].
     pub rates: Vec<f64>,
-    /// In the ocean cells under no floating ice [kg/s].
+    /// In the ocean cells under no floating ice \[kg/s\].
     pub stray: f64,
-    /// In all ocean cells [kg/s].
+    /// In all ocean cells \[kg/s\].
     pub net: f64,
-    /// The same with freezing counted as melting [kg/s].
+    /// The same with freezing counted as melting \[kg/s\].
     pub gross: f64,
 }
 

@@ -15,40 +15,40 @@ use crate::constants::{
 };
 use crate::driver::{Books, Model, Quantity, Setup, Snapshot};
 
-/// Of a column of air [J/m²/K].
+/// Of a column of air \[J/m²/K\].
 const HEAT_CAPACITY: f64 = 1e7;
-/// Longwave to space is `A + B * celsius` [W/m², W/m²/K], with North's values.
+/// Longwave to space is `A + B * celsius` \[W/m², W/m²/K\], with North's values.
 const OUTGOING: (f64, f64) = (203.3, 2.09);
-/// Of the sky as the ground sees it [1].
+/// Of the sky as the ground sees it \[1\].
 const EMISSIVITY: f64 = 0.86;
-/// The shares of sunlight that the air absorbs, and that reach the ground [1].
+/// The shares of sunlight that the air absorbs, and that reach the ground \[1\].
 const ABSORBED: f64 = 0.205;
 const TRANSMITTED: f64 = 0.55;
 /// The bands of sunlight at the ground, with their shares.
 const BANDS: [(&str, f64); 4] =
     [("Faxa_swvdr", 0.3), ("Faxa_swvdf", 0.2), ("Faxa_swndr", 0.35), ("Faxa_swndf", 0.15)];
-/// The column's vapour over that in a cubic metre at the ground [m].
+/// The column's vapour over that in a cubic metre at the ground \[m\].
 const VAPOUR_HEIGHT: f64 = 2200.0;
-/// Vapour above this relative humidity falls out, in this time [s].
+/// Vapour above this relative humidity falls out, in this time \[s\].
 const RAINY_HUMIDITY: f64 = 0.7;
 const RAIN_TIME: f64 = 2.0 * DAY;
-/// [kg/m³]
+/// \[kg/m³\]
 const DENSITY: f64 = 1.2;
-/// [m/s]
+/// \[m/s\]
 const GUST: f64 = 5.0;
 
 /// One layer of air that holds heat and vapour, which winds carry and eddies spread.
 pub struct Atmosphere {
     ports: Ports,
     air: EnergyBalance,
-    /// [W/m²]
+    /// \[W/m²\]
     solar_constant: f64,
-    /// [rad]
+    /// \[rad\]
     obliquity: f64,
-    /// [kg/m²]
+    /// \[kg/m²\]
     vapour: Vec<f64>,
-    /// Since the start, the net and gross radiation at the top [J/m²], and the gross water at the
-    /// ground [kg/m²].
+    /// Since the start, the net and gross radiation at the top \[J/m²\], and the gross water at the
+    /// ground \[kg/m²\].
     crossed: Vec<[f64; 3]>,
 }
 
@@ -60,7 +60,7 @@ struct EnergyBalance {
 }
 
 impl EnergyBalance {
-    /// `diffusion` is North's D [W/m²/K], and `wind` the trade wind at the equator [m/s].
+    /// `diffusion` is North's D \[W/m²/K\], and `wind` the trade wind at the equator \[m/s\].
     fn new(cells: Cells, diffusion: f64, wind: f64) -> Self {
         let diffusivity = diffusion * EARTH_RADIUS * EARTH_RADIUS / HEAT_CAPACITY;
         let transport = Transport::new(&cells, diffusivity, |at| {
@@ -71,7 +71,7 @@ impl EnergyBalance {
         Self { cells, transport, celsius }
     }
 
-    /// Advances by `step` [s] under `heating` [W/m²], and returns the emission to space [W/m²].
+    /// Advances by `step` \[s\] under `heating` \[W/m²\], and returns the emission to space \[W/m²\].
     fn advance(&mut self, heating: &[f64], step: f64) -> Result<Vec<f64>> {
         let emission: Vec<f64> = self.celsius.iter().map(|t| OUTGOING.0 + OUTGOING.1 * t).collect();
         for (cell, celsius) in self.celsius.iter_mut().enumerate() {

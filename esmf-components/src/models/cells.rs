@@ -22,9 +22,9 @@ const NOBODY: u64 = u64::MAX;
 /// The cells that a PET owns. Positions are in metres, in space. Masked cells have no sides.
 pub(super) struct Cells {
     pub geom: Geom,
-    /// [m²]
+    /// \[m²\]
     pub areas: Vec<f64>,
-    /// Over all unmasked cells [m²].
+    /// Over all unmasked cells \[m²\].
     pub mean_area: f64,
     pub centres: Vec<Vec3>,
     pub sides: Vec<Side>,
@@ -37,14 +37,14 @@ pub(super) struct Cells {
 pub(super) struct Side {
     pub neighbour: Option<u64>,
     pub ends: [Vertex; 2],
-    /// Between the centres of the two cells [m]; infinite without a neighbour.
+    /// Between the centres of the two cells \[m\]; infinite without a neighbour.
     pub distance: f64,
 }
 
 #[derive(Clone, Copy, Debug, Default)]
 pub(super) struct Vertex {
     pub position: Vec3,
-    /// Of the smallest cell around it [m²]; 0 on a coast or an edge of the grid.
+    /// Of the smallest cell around it \[m²\]; 0 on a coast or an edge of the grid.
     pub least_area: f64,
 }
 
@@ -85,7 +85,7 @@ pub(super) fn on_earth(setup: &Setup, geom: Geom) -> Result<Geom> {
     Ok(geom)
 }
 
-/// Returns the areas of the cells that this PET owns [m²].
+/// Returns the areas of the cells that this PET owns \[m²\].
 pub(crate) fn areas(geom: &Geom) -> Result<Vec<f64>> {
     let is_flat = geom.coordinate_system() == CoordinateSystem::Cartesian;
     let scale = if is_flat { 1.0 } else { EARTH_RADIUS * EARTH_RADIUS };
@@ -101,7 +101,7 @@ fn position(system: CoordinateSystem, x: f64, y: f64) -> Vec3 {
 }
 
 impl Side {
-    /// [m]
+    /// \[m\]
     pub fn length(&self) -> f64 {
         (self.ends[1].position - self.ends[0].position).norm()
     }

@@ -11,13 +11,13 @@ use crate::constants::{DAY, LATENT_FUSION, LATENT_VAPORIZATION, MELTING_POINT};
 use crate::driver::{Books, Model, Quantity, Setup, Snapshot};
 use crate::mediator::{ElevationClasses, Settings};
 
-/// Of the soil that follows the seasons [J/m²/K].
+/// Of the soil that follows the seasons \[J/m²/K\].
 const HEAT_CAPACITY: f64 = 2e6;
-/// Snow beyond this leaves as frozen runoff [kg/m²].
+/// Snow beyond this leaves as frozen runoff \[kg/m²\].
 const DEEPEST_SNOW: f64 = 1000.0;
-/// [K/m]
+/// \[K/m\]
 const LAPSE_RATE: f64 = 0.0065;
-/// Melt of an ice sheet for each degree of the air above 0 °C [kg/m²/s/K].
+/// Melt of an ice sheet for each degree of the air above 0 °C \[kg/m²/s/K\].
 const DEGREE_DAY_MELT: f64 = 5.0 / DAY;
 
 /// Land that evaporates less as it dries, drains slowly, and overflows when full.
@@ -26,7 +26,7 @@ pub struct Land {
     grid: Geom,
     bucket: Bucket,
     classes: ElevationClasses,
-    /// [m²]
+    /// \[m²\]
     areas: Vec<f64>,
     /// The share of land in each cell, which the mediator knows.
     fractions: Vec<f64>,
@@ -37,21 +37,21 @@ pub struct Land {
 #[repr(C)]
 struct Soil {
     celsius: f64,
-    /// [kg/m²]
+    /// \[kg/m²\]
     water: f64,
-    /// [kg/m²]
+    /// \[kg/m²\]
     snow: f64,
 }
 
 #[derive(Clone, Copy)]
 struct Bucket {
-    /// [kg/m²]
+    /// \[kg/m²\]
     capacity: f64,
-    /// [s]
+    /// \[s\]
     drainage_time: f64,
 }
 
-/// The part of a cell that an ice sheet covers, and what melts there [kg/m²/s of the whole cell].
+/// The part of a cell that an ice sheet covers, and what melts there \[kg/m²/s of the whole cell\].
 #[derive(Clone, Copy, Default)]
 struct Glacier {
     share: f64,

@@ -14,13 +14,13 @@ use crate::constants::{
 use crate::driver::{Books, Model, Quantity, Setup, Snapshot};
 use crate::mapping::add_scaled;
 
-/// [kg/m³]
+/// \[kg/m³\]
 const DENSITY: f64 = 1026.0;
-/// [J/kg/K]
+/// \[J/kg/K\]
 const SPECIFIC_HEAT: f64 = 3996.0;
-/// [g/kg]
+/// \[g/kg\]
 const SALINITY: f64 = 34.7;
-/// The imports that bring heat [W/m²], water [kg/m²/s], and ice that must be melted [kg/m²/s].
+/// The imports that bring heat \[W/m²\], water \[kg/m²/s\], and ice that must be melted \[kg/m²/s\].
 const HEAT: [&str; 6] =
     ["Foxx_swnet", "Faxa_lwdn", "Foxx_lwup", "Foxx_sen", "Foxx_lat", "Fioi_melth"];
 const WATER: [&str; 4] = ["Faxa_rain", "Foxx_evap", "Foxx_rofl", "Fioi_meltw"];
@@ -32,10 +32,10 @@ pub struct Ocean {
     cells: Cells,
     transport: Transport,
     melting: ShelfMelt,
-    /// Of the layer [kg/m²].
+    /// Of the layer \[kg/m²\].
     mass: f64,
     celsius: Vec<f64>,
-    /// Gained since the start [kg/m²].
+    /// Gained since the start \[kg/m²\].
     fresh_water: Vec<f64>,
 }
 

@@ -2,15 +2,15 @@
 
 use serde::Deserialize;
 
-/// [kg/m³]
+/// \[kg/m³\]
 const WATER_DENSITY: f64 = 1030.0;
-/// Density times heat capacity times exchange velocity [W/m²/K].
+/// Density times heat capacity times exchange velocity \[W/m²/K\].
 const HEAT_EXCHANGE: f64 = WATER_DENSITY * 3974.0 * 1e-4;
-/// Density times the exchange velocity for salt [kg/m²/s].
+/// Density times the exchange velocity for salt \[kg/m²/s\].
 const SALT_EXCHANGE: f64 = WATER_DENSITY * 5.05e-3 * 1e-4;
-/// [J/kg]
+/// \[J/kg\]
 const LATENT_HEAT: f64 = 334_000.0;
-/// The conductivity of the shelf [W/m/K], and the temperature of its top [°C].
+/// The conductivity of the shelf \[W/m/K\], and the temperature of its top \[°C\].
 const SHELF: (f64, f64) = (917.0 * 2000.0 * 1.54e-6, -20.0);
 
 /// How the melt rate follows from the water under the ice.
@@ -26,8 +26,8 @@ pub enum ShelfMelt {
 }
 
 impl ShelfMelt {
-    /// Returns the melt [kg/m²/s], negative for freezing, of ice whose base is `depth` [m] down in
-    /// water of in-situ `temperature` [°C] and `salinity` [g/kg].
+    /// Returns the melt \[kg/m²/s\], negative for freezing, of ice whose base is `depth` \[m\] down in
+    /// water of in-situ `temperature` \[°C\] and `salinity` \[g/kg\].
     pub fn rate(self, temperature: f64, salinity: f64, depth: f64) -> f64 {
         // In decibars, which also stand in for the shelf's thickness in metres.
         let pressure = WATER_DENSITY * 9.81 * depth.max(1.0) * 1e-4;

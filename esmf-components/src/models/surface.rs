@@ -22,29 +22,29 @@ pub(super) const WEATHER: [&str; 13] = [
     "Faxa_swndf",
 ];
 
-/// The bulk transfer coefficient for heat and vapour [1].
+/// The bulk transfer coefficient for heat and vapour \[1\].
 const TRANSFER: f64 = 1.3e-3;
-/// [J/kg/K]
+/// \[J/kg/K\]
 const AIR_HEAT_CAPACITY: f64 = 1004.64;
 
 /// The air over one cell, and what falls from it.
 #[derive(Clone, Copy, Debug, Default)]
 pub(super) struct Weather {
-    /// [°C]
+    /// \[°C\]
     pub temperature: f64,
-    /// Vapour in the air [kg/m³].
+    /// Vapour in the air \[kg/m³\].
     pub vapour: f64,
-    /// [kg/m³]
+    /// \[kg/m³\]
     pub density: f64,
-    /// [m/s]
+    /// \[m/s\]
     pub wind_speed: f64,
-    /// [W/m²]
+    /// \[W/m²\]
     pub longwave: f64,
-    /// [W/m²]
+    /// \[W/m²\]
     pub shortwave: f64,
-    /// [kg/m²/s]
+    /// \[kg/m²/s\]
     pub rain: f64,
-    /// [kg/m²/s]
+    /// \[kg/m²/s\]
     pub snow: f64,
 }
 
@@ -65,16 +65,16 @@ impl Linear {
 /// The fluxes that depend on the temperature of the surface.
 #[derive(Clone, Copy, Debug, Default)]
 pub(super) struct Exchange {
-    /// [W/m²]
+    /// \[W/m²\]
     pub longwave_up: Linear,
-    /// [W/m²]
+    /// \[W/m²\]
     pub sensible: Linear,
-    /// [kg/m²/s]
+    /// \[kg/m²/s\]
     pub evaporation: Linear,
 }
 
 impl Exchange {
-    /// Returns their sum as heat [W/m²].
+    /// Returns their sum as heat \[W/m²\].
     pub fn heat(&self) -> Linear {
         let Self { longwave_up, sensible, evaporation } = self;
         Linear {
@@ -86,7 +86,7 @@ impl Exchange {
     }
 }
 
-/// Returns the vapour [kg/m³] in saturated air at `kelvin`.
+/// Returns the vapour \[kg/m³\] in saturated air at `kelvin`.
 pub(super) fn saturation(kelvin: f64) -> f64 {
     640_380.0 * (-5107.4 / kelvin).exp()
 }

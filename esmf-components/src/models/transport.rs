@@ -21,22 +21,22 @@ const TINY_CELL: f64 = 0.02;
 const MOST_SUBSTEPS: f64 = 1e5;
 
 pub(super) struct Transport {
-    /// The flow out through each side [m²/s].
+    /// The flow out through each side \[m²/s\].
     outflows: Vec<f64>,
-    /// [m²/s]
+    /// \[m²/s\]
     diffusivity: f64,
     plan: Option<Plan>,
 }
 
 struct Plan {
-    /// [s]
+    /// \[s\]
     step: f64,
     substeps: usize,
     substep: Mapping,
 }
 
 impl Transport {
-    /// `stream` is the stream function [m²/s] of a unit vector; on coasts it is taken as 0.
+    /// `stream` is the stream function \[m²/s\] of a unit vector; on coasts it is taken as 0.
     pub fn new(cells: &Cells, diffusivity: f64, stream: impl Fn(Vec3) -> f64) -> Self {
         let strength = |end: Vertex| (end.least_area / (TINY_CELL * cells.mean_area)).min(1.0);
         let at = |end: Vertex| strength(end) * stream(end.position.normalized());
@@ -45,7 +45,7 @@ impl Transport {
         Self { outflows: cells.sides.iter().map(outflow).collect(), diffusivity, plan: None }
     }
 
-    /// Carries `values` along for `step` [s]. Collective.
+    /// Carries `values` along for `step` \[s\]. Collective.
     pub fn carry(&mut self, cells: &Cells, values: &mut Vec<f64>, step: f64) -> Result<()> {
         let plan = match self.plan.take().filter(|plan| plan.step == step) {
             Some(plan) => plan,

@@ -15,9 +15,9 @@ use super::socket::{self, Timed};
 
 /// Names the protocol and its version.
 const GREETING: &[u8; 16] = b"esmf tunnel 1  \n";
-/// The longest message [B].
+/// The longest message \[B\].
 const MOST_BYTES: u64 = 1 << 30;
-/// The longest message before the token is known to be right [B].
+/// The longest message before the token is known to be right \[B\].
 const MOST_TOKEN_BYTES: u64 = 1024;
 /// How long a caller has to show its token.
 const GREETING_TIME: Duration = Duration::from_secs(2);

@@ -9,10 +9,10 @@ use serde_json::{Value, json};
 
 use super::socket::{self, Timed};
 
-/// The longest request line with its headers [B].
+/// The longest request line with its headers \[B\].
 const MOST_HEAD_BYTES: usize = 16 << 10;
 const MOST_HEADERS: usize = 64;
-/// The longest body [B].
+/// The longest body \[B\].
 const MOST_BODY_BYTES: usize = 64 << 20;
 /// How long a client has to send its head.
 const HEAD_TIME: Duration = Duration::from_secs(5);

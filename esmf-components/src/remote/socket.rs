@@ -54,7 +54,7 @@ pub(super) fn listen(address: &str, token: Option<&str>) -> Result<(TcpListener,
 
 /// Returns a connection if one comes within a short while.
 pub(super) fn accept(listener: &TcpListener) -> Option<TcpStream> {
-    /// How long a caller may go without looking at its other duties [ms].
+    /// How long a caller may go without looking at its other duties \[ms\].
     const WHILE: libc::c_int = 50;
     let fd = std::os::fd::AsRawFd::as_raw_fd(listener);
     // SAFETY: the one descriptor is open.

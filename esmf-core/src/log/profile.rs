@@ -14,13 +14,13 @@ pub struct RegionTimes {
     pub path: Vec<String>,
     /// The number of visits.
     pub count: u64,
-    /// The time of all visits [s].
+    /// The time of all visits \[s\].
     pub total: f64,
-    /// The part of that outside any nested region [s].
+    /// The part of that outside any nested region \[s\].
     pub own: f64,
-    /// The shortest visit [s].
+    /// The shortest visit \[s\].
     pub min: f64,
-    /// The longest visit [s].
+    /// The longest visit \[s\].
     pub max: f64,
 }
 
@@ -38,13 +38,13 @@ pub struct RegionSummary {
     pub pets: usize,
     /// The number of visits, if all those PETs made as many.
     pub count: Option<u64>,
-    /// The mean total [s].
+    /// The mean total \[s\].
     pub mean: f64,
-    /// The least total [s].
+    /// The least total \[s\].
     pub min: f64,
     /// The PET that has it.
     pub min_pet: usize,
-    /// The greatest total [s].
+    /// The greatest total \[s\].
     pub max: f64,
     /// The PET that has it.
     pub max_pet: usize,

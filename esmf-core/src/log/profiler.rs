@@ -72,9 +72,9 @@ struct Open {
 #[derive(Clone, Copy, Serialize, Deserialize)]
 pub(crate) struct Visit {
     pub name: usize,
-    /// Since the profiler was made [ns].
+    /// Since the profiler was made \[ns\].
     pub start: u64,
-    /// [ns]
+    /// \[ns\]
     pub length: u64,
 }
 
@@ -84,7 +84,7 @@ pub(crate) struct Trace {
     pub names: Vec<String>,
     pub visits: Vec<Visit>,
     pub dropped_visits: u64,
-    /// When the trace was taken, on the clock of its visits [ns].
+    /// When the trace was taken, on the clock of its visits \[ns\].
     pub now: u64,
 }
 

@@ -13,7 +13,7 @@ use crate::{Result, bail, error};
 /// The content of a message.
 pub(super) struct Bytes {
     start: NonNull<u8>,
-    /// The initialised part of the allocation [B].
+    /// The initialised part of the allocation \[B\].
     len: usize,
     allocation: Layout,
 }

@@ -22,7 +22,7 @@ pub(super) const RULE: &str =
 pub struct Neighbours {
     destinations: Vec<usize>,
     sources: Vec<usize>,
-    /// The length of the message from each source [B].
+    /// The length of the message from each source \[B\].
     expected: Vec<usize>,
     link: Box<dyn Link>,
     stage: Stage,

@@ -75,7 +75,7 @@ impl Vm {
     }
 
     fn map_node(&self, bytes: usize) -> Result<Mapping> {
-        /// Keeps the parts of two PETs off one cache line [B].
+        /// Keeps the parts of two PETs off one cache line \[B\].
         const ALIGNMENT: usize = 128;
         let pets = self.pets_on_node()?;
         let call = self.0.collectives.load(Relaxed);
@@ -143,7 +143,7 @@ impl<T: Pod> SharedMemory<T> {
 struct Mapping {
     start: *mut u8,
     len: usize,
-    /// The PET, offset [B] and length [B] of each part.
+    /// The PET, offset \[B\] and length \[B\] of each part.
     parts: Vec<(usize, usize, usize)>,
 }
 

@@ -164,7 +164,7 @@ unsafe impl GlobalAlloc for CountingAllocator {
 }
 
 /// Runs `work`, and returns its result with the most heap that this PET held during it, above what
-/// it held before [B]. A message counts for its receiver once taken. What C libraries and the
+/// it held before \[B\]. A message counts for its receiver once taken. What C libraries and the
 /// threads of a pool allocate is not seen.
 pub fn peak_bytes<T>(work: impl FnOnce() -> T) -> (T, usize) {
     let (before, earlier_most) = HELD.get();

@@ -16,7 +16,7 @@ use crate::{Error, Result, bail, error};
 
 /// More threads than this exhaust the usual limits of a process.
 const MOST_PETS: usize = 4096;
-/// What a main thread usually has [B]; models keep large arrays there.
+/// What a main thread usually has \[B\]; models keep large arrays there.
 const STACK_SIZE: usize = 8 << 20;
 /// How often a PET with a core of its own looks for a message before it sleeps: for some tens of
 /// microseconds, which is what sleeping and waking cost.

@@ -32,7 +32,7 @@ pub enum Unit {
 }
 
 impl Unit {
-    /// Returns the length [s] of a day or a smaller unit, given that of a day.
+    /// Returns the length \[s\] of a day or a smaller unit, given that of a day.
     pub(crate) const fn length(self, day: i128) -> Ratio {
         match self {
             Self::Year | Self::Month | Self::Day => Ratio::whole(day),
@@ -226,12 +226,12 @@ impl TimeInterval {
         self.years != 0 || self.months != 0
     }
 
-    /// Returns the length [s].
+    /// Returns the length \[s\].
     pub fn as_seconds(self) -> Result<f64> {
         self.as_unit(Unit::Second)
     }
 
-    /// Returns the length [days].
+    /// Returns the length \[days\].
     pub fn as_days(self) -> Result<f64> {
         self.as_unit(Unit::Day)
     }
@@ -372,7 +372,7 @@ impl TimeInterval {
         self.calendar().and_then(Calendar::seconds_per_day).map_or(EARTH_DAY, i128::from)
     }
 
-    /// Returns the days and seconds [s].
+    /// Returns the days and seconds \[s\].
     pub(crate) fn fixed_part(self) -> Result<Ratio> {
         if self.days.is_zero() {
             Ok(self.seconds)
@@ -404,7 +404,7 @@ impl TimeInterval {
         Ok(Reduced { months, seconds })
     }
 
-    /// Returns the length [s], if it has only one.
+    /// Returns the length \[s\], if it has only one.
     pub(crate) fn exact_seconds(self) -> Result<Ratio> {
         let Reduced { months, seconds } = self.reduce()?;
         if months == 0 {

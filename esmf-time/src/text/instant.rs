@@ -117,7 +117,7 @@ fn scan_date(text: &mut Scanner<'_>, calendar: Calendar) -> Result<Time> {
     }
 }
 
-/// Reads `6`, `06:30`, `063015` or `06:30:15.5`, and returns it [s].
+/// Reads `6`, `06:30`, `063015` or `06:30:15.5`, and returns it \[s\].
 fn scan_clock(text: &mut Scanner<'_>) -> Result<Ratio> {
     let before = text.0.len();
     let first = narrow(text.integer()?)?.into();

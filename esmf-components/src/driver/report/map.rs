@@ -33,7 +33,7 @@ const COAST: [u8; 4] = [20, 24, 30, 255];
 
 enum Projection {
     Mollweide,
-    /// About a centre, out to an angle [rad].
+    /// About a centre, out to an angle \[rad\].
     Azimuthal(Vec3, f64),
     /// The centre and the half-height of a plane.
     Plane([f64; 2], f64),

@@ -75,7 +75,7 @@ fn coordinate_variables(file: &File) -> Option<[&nc::Variable; 2]> {
     Some([x?, y?]).filter(|pair| pair.iter().all(|variable| variable.rank() > 0))
 }
 
-/// Returns the longitudes and latitudes [°] of the owned cells.
+/// Returns the longitudes and latitudes \[°\] of the owned cells.
 fn read_coordinates(
     file: &File,
     variables: [&nc::Variable; 2],

@@ -339,9 +339,9 @@ fn increments_in(file: &File, geom: &Geom) -> Result<(Increments, TimeInterval)>
     Ok((increments, window))
 }
 
-/// Fails unless the owned cells of `geom` lie at these longitudes and latitudes [°].
+/// Fails unless the owned cells of `geom` lie at these longitudes and latitudes \[°\].
 fn check_places(geom: &Geom, longitudes: &[f64], latitudes: &[f64]) -> Result<()> {
-    /// 600 m on Earth [rad]: well above single precision, and below any spacing of a sea-ice grid.
+    /// 600 m on Earth \[rad\]: well above single precision, and below any spacing of a sea-ice grid.
     const SAME_PLACE: f64 = 1e-4;
     let (x, y) = (geom.coordinates(0)?, geom.coordinates(1)?);
     for (cell, id) in geom

@@ -9,7 +9,7 @@ use crate::constants::{ICE_DENSITY, YEAR};
 use crate::mapping::zip_with;
 use crate::models::cells::Cells;
 
-/// [kg/m³]
+/// \[kg/m³\]
 const SEA_DENSITY: f64 = 1028.0;
 /// A substep levels at most this share of a cell's difference from its neighbours. Flow goes with
 /// the cube of the slope, so a ripple decays three times as fast as the diffusivity suggests.
@@ -17,7 +17,7 @@ const STABILITY: f64 = 0.3;
 const MOST_SUBSTEPS: usize = 1_000_000;
 
 /// Ice that spreads under its own weight, on the cells of any mesh or grid. It floats where it is
-/// too thin to reach the bed. Vectors are in owned order, and heights from sea level [m].
+/// too thin to reach the bed. Vectors are in owned order, and heights from sea level \[m\].
 ///
 /// ```
 /// # use esmf_components::models::{IceFlow, triangle_mesh};
@@ -34,9 +34,9 @@ pub struct IceFlow {
     pub(super) cells: Cells,
     bed: Vec<f64>,
     thickness: Vec<f64>,
-    /// [kg/m³]
+    /// \[kg/m³\]
     density: f64,
-    /// Glen's A [1/Pa³/s].
+    /// Glen's A \[1/Pa³/s\].
     softness: f64,
 }
 
@@ -66,7 +66,7 @@ impl IceFlow {
         Ok(Self { cells, bed, thickness, density: ICE_DENSITY, softness: 1e-16 / YEAR })
     }
 
-    /// Sets the density [kg/m³] and Glen's softness A [1/Pa³/s].
+    /// Sets the density \[kg/m³\] and Glen's softness A \[1/Pa³/s\].
     #[must_use]
     pub fn with_material(self, density: f64, softness: f64) -> Self {
         Self { density, softness, ..self }
@@ -77,7 +77,7 @@ impl IceFlow {
         &self.cells.geom
     }
 
-    /// Returns the areas of the cells [m²].
+    /// Returns the areas of the cells \[m²\].
     pub fn areas(&self) -> &[f64] {
         &self.cells.areas
     }
@@ -112,7 +112,7 @@ impl IceFlow {
         self.thickness[cell] > 0.0 && self.base(cell) > self.bed[cell]
     }
 
-    /// Adds `mass` [kg/m²] to each cell, and returns what could not be taken away for lack of ice.
+    /// Adds `mass` \[kg/m²\] to each cell, and returns what could not be taken away for lack of ice.
     pub fn add_mass(&mut self, mass: &[f64]) -> Vec<f64> {
         let change = |(thickness, mass): (&mut f64, &f64)| {
             let wanted = *thickness + mass / self.density;
@@ -122,10 +122,10 @@ impl IceFlow {
         self.thickness.iter_mut().zip(mass).map(change).collect()
     }
 
-    /// Lets floating ice break off at `speed` [m/s] for `step` [s] where it faces open sea or the
-    /// edge of the mesh, and returns the loss [kg/m²]. Collective.
+    /// Lets floating ice break off at `speed` \[m/s\] for `step` \[s\] where it faces open sea or the
+    /// edge of the mesh, and returns the loss \[kg/m²\]. Collective.
     pub fn calve(&mut self, speed: f64, step: f64) -> Result<Vec<f64>> {
-        /// Ice this thin [m] shelters nothing, and breaks up at once.
+        /// Ice this thin \[m\] shelters nothing, and breaks up at once.
         const THINNEST: f64 = 1.0;
         let shelter = zip_with(&self.thickness, &self.bed, |thickness, bed| {
             f64::from(thickness > THINNEST || bed >= 0.0)
@@ -146,7 +146,7 @@ impl IceFlow {
         Ok(lost)
     }
 
-    /// Lets the ice flow for `step` [s], in as many substeps as it needs. Collective.
+    /// Lets the ice flow for `step` \[s\], in as many substeps as it needs. Collective.
     pub fn flow(&mut self, step: f64) -> Result<()> {
         let mut left = step;
         for _ in 0..MOST_SUBSTEPS {
@@ -195,7 +195,7 @@ impl IceFlow {
         Ok(step)
     }
 
-    /// Returns for each side the volume that crosses it in a second for each metre of fall [m²/s].
+    /// Returns for each side the volume that crosses it in a second for each metre of fall \[m²/s\].
     fn conductances(&self, fall: &dyn Fn(usize, usize) -> f64) -> Result<Vec<f64>> {
         let cells = &self.cells;
         let along =
@@ -243,7 +243,7 @@ mod tests {
         3600.0 * shrink.powf(1.0 / 9.0) * inside.max(0.0).powf(3.0 / 7.0)
     }
 
-    /// Returns the errors [m] at the centre and in the mean over the ice, after 1000 years.
+    /// Returns the errors \[m\] at the centre and in the mean over the ice, after 1000 years.
     fn errors(spacing: f64) -> (f64, f64) {
         let cells =
             Cells::new(&Geom::from(&triangle_mesh(&Vm::single(), spacing, 950e3, None).unwrap()))

@@ -10,8 +10,8 @@ use crate::constants::EARTH_RADIUS;
 /// About 30 million triangles.
 const MOST_ROWS: f64 = 4000.0;
 
-/// Returns the triangles with sides of `spacing` [m] that lie within `radius` [m] of the centre of
-/// one of them. With `centre` as longitude and latitude [°] the disc lies on the Earth, and without
+/// Returns the triangles with sides of `spacing` \[m\] that lie within `radius` \[m\] of the centre of
+/// one of them. With `centre` as longitude and latitude \[°\] the disc lies on the Earth, and without
 /// it on a plane about the origin. Collective.
 pub fn triangle_mesh(vm: &Vm, spacing: f64, radius: f64, centre: Option<[f64; 2]>) -> Result<Mesh> {
     let row_height = spacing * 0.75f64.sqrt();

@@ -17,18 +17,18 @@ use crate::constants::{ICE_DENSITY, LATENT_FUSION, YEAR};
 use crate::driver::{Books, Model, Quantity, Setup, Snapshot};
 use crate::mapping::zip_with;
 
-/// Under land and under the sea [m].
+/// Under land and under the sea \[m\].
 const BED: (f64, f64) = (0.0, -700.0);
-/// The first surface is that of plastic ice, `sqrt(2 * this * distance from the coast)` [m].
+/// The first surface is that of plastic ice, `sqrt(2 * this * distance from the coast)` \[m\].
 const YIELD_HEIGHT: f64 = 4.0;
-/// The first shelves reach this far from the coast, or else one cell, and are this thick [m].
+/// The first shelves reach this far from the coast, or else one cell, and are this thick \[m\].
 const SHELF: (f64, f64) = (150e3, 350.0);
 
 /// A shallow-ice sheet on the land poleward of 60° that its mesh covers: Antarctica by default.
 pub struct IceSheet {
     ports: Ports,
     ice: IceFlow,
-    /// [m/s]
+    /// \[m/s\]
     calving_speed: f64,
 }
 
@@ -95,9 +95,9 @@ impl IceSheet {
     }
 }
 
-/// Returns how far [m] each cell is from the nearest origin, from centre to centre. Collective.
+/// Returns how far \[m\] each cell is from the nearest origin, from centre to centre. Collective.
 fn distance_from(cells: &Cells, is_origin: impl Fn(usize) -> bool) -> Result<Vec<f64>> {
-    /// Farther than anything on Earth [m].
+    /// Farther than anything on Earth \[m\].
     const UNREACHED: f64 = 1e9;
     let mut distances: Vec<f64> =
         (0..cells.len()).map(|cell| if is_origin(cell) { 0.0 } else { UNREACHED }).collect();

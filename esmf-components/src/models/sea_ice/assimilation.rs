@@ -18,11 +18,11 @@ use crate::iau::{self, IceState, Increments, Layout, Variable};
 #[derive(Clone, Copy, Default, Pod, Zeroable)]
 #[repr(C)]
 struct Tally {
-    /// Net and gross [J/m²].
+    /// Net and gross \[J/m²\].
     heat: [f64; 2],
-    /// Net and gross [kg/m²].
+    /// Net and gross \[kg/m²\].
     water: [f64; 2],
-    /// Ice and snow that were not there to remove, and snow lost with its ice [kg/m²].
+    /// Ice and snow that were not there to remove, and snow lost with its ice \[kg/m²\].
     shortfall: [f64; 3],
 }
 
@@ -154,7 +154,7 @@ impl Assimilation {
         snapshot.cells("increments_so_far", grid, &mut self.tallies)
     }
 
-    /// Enters the increments as heat and water from outside. `seas` are the areas of sea [m²].
+    /// Enters the increments as heat and water from outside. `seas` are the areas of sea \[m²\].
     pub fn enter(&self, books: &mut Books, seas: impl Iterator<Item = f64>) {
         for (Tally { heat, water, .. }, sea) in self.tallies.iter().zip(seas) {
             books.cross(Quantity::Heat, sea * heat[0], sea * heat[1]);

@@ -9,32 +9,32 @@ pub const CATEGORIES: usize = 5;
 /// The number of layers in the ice; the snow has one.
 pub const ICE_LAYERS: usize = 4;
 
-/// [kg/m³]
+/// \[kg/m³\]
 pub(super) const POND_DENSITY: f64 = 1000.0;
-/// Ice that forms in open water starts this thick [m].
+/// Ice that forms in open water starts this thick \[m\].
 const NEW_THICKNESS: f64 = 0.3;
-/// Leads keep this much of a cell from freezing over [1].
+/// Leads keep this much of a cell from freezing over \[1\].
 const LEAST_OPEN_WATER: f64 = 0.01;
 
 /// The ice of one thickness category. Amounts are per square metre of sea.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Pod, Zeroable)]
 #[repr(C)]
 pub struct Category {
-    /// The share of the sea that it covers [1].
+    /// The share of the sea that it covers \[1\].
     pub area: f64,
-    /// [m]
+    /// \[m\]
     pub ice_volume: f64,
-    /// [m]
+    /// \[m\]
     pub snow_volume: f64,
-    /// [m]
+    /// \[m\]
     pub pond_volume: f64,
-    /// [s]
+    /// \[s\]
     pub age: f64,
-    /// [°C]
+    /// \[°C\]
     pub surface_temperature: f64,
-    /// From the top down; negative [J/m²].
+    /// From the top down; negative \[J/m²\].
     pub ice_enthalpy: [f64; ICE_LAYERS],
-    /// Negative [J/m²].
+    /// Negative \[J/m²\].
     pub snow_enthalpy: f64,
 }
 
@@ -52,12 +52,12 @@ impl Category {
         }
     }
 
-    /// Returns the enthalpy of ice and snow [J/m²].
+    /// Returns the enthalpy of ice and snow \[J/m²\].
     pub fn enthalpy(&self) -> f64 {
         self.ice_enthalpy.iter().sum::<f64>() + self.snow_enthalpy
     }
 
-    /// Returns the fresh water in ice, snow and ponds [kg/m²].
+    /// Returns the fresh water in ice, snow and ponds \[kg/m²\].
     pub fn water(&self) -> f64 {
         FRESH_SHARE * ICE_DENSITY * self.ice_volume
             + SNOW_DENSITY * self.snow_volume
@@ -80,7 +80,7 @@ impl Category {
     }
 }
 
-/// The least thickness of each category [m].
+/// The least thickness of each category \[m\].
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Bounds([f64; CATEGORIES]);
 
@@ -114,7 +114,7 @@ impl Bounds {
 pub struct Column(pub [Category; CATEGORIES]);
 
 impl Column {
-    /// Returns fresh ice whose thickness is spread evenly from 0 to twice `thickness` [m].
+    /// Returns fresh ice whose thickness is spread evenly from 0 to twice `thickness` \[m\].
     pub fn spread(area: f64, thickness: f64, bounds: &Bounds) -> Self {
         let top = 2.0 * thickness;
         Self(std::array::from_fn(|n| {
@@ -133,7 +133,7 @@ impl Column {
         self.0.iter().map(amount).sum()
     }
 
-    /// Adds the ice made by taking `energy` [J/m²] from the sea, in open water while there is any.
+    /// Adds the ice made by taking `energy` \[J/m²\] from the sea, in open water while there is any.
     pub fn freeze(&mut self, energy: f64) {
         let volume = energy / (ICE_DENSITY * LATENT_FUSION);
         let covered = self.total(|ice| ice.area);

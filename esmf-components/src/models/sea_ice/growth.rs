@@ -9,30 +9,30 @@ use crate::constants::{
 };
 use crate::models::surface::{Exchange, Weather};
 
-/// [W/m/K]
+/// \[W/m/K\]
 const ICE_CONDUCTIVITY: f64 = 2.03;
-/// [W/m/K]
+/// \[W/m/K\]
 const SNOW_CONDUCTIVITY: f64 = 0.30;
-/// Ice thinner than this [m], or covering less than this share of the sea, melts at once.
+/// Ice thinner than this \[m\], or covering less than this share of the sea, melts at once.
 const THINNEST: f64 = 0.01;
 const LEAST_AREA: f64 = 1e-7;
-/// Ponds keep this share of the melt water, and drain in this time [s].
+/// Ponds keep this share of the melt water, and drain in this time \[s\].
 const POND_RETENTION: f64 = 0.3;
 const POND_DRAINAGE: f64 = 10.0 * DAY;
 
 /// The properties that set the enthalpy of ice and snow.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Material {
-    /// [J/kg]
+    /// \[J/kg\]
     pub latent_heat: f64,
-    /// [J/kg/K]; 0 gives the pure zero-layer model.
+    /// \[J/kg/K\]; 0 gives the pure zero-layer model.
     pub heat_capacity: f64,
 }
 
 impl Material {
     pub const ICE: Self = Self { latent_heat: LATENT_FUSION, heat_capacity: 2106.0 };
 
-    /// [J/kg]
+    /// \[J/kg\]
     fn enthalpy(self, celsius: f64) -> f64 {
         self.heat_capacity * celsius - self.latent_heat
     }
@@ -42,13 +42,13 @@ impl Material {
 pub(super) struct Forcing<'a> {
     pub weather: &'a Weather,
     pub exchange: Exchange,
-    /// From the sea into the base [W/m²].
+    /// From the sea into the base \[W/m²\].
     pub basal_heat: f64,
-    /// [s]
+    /// \[s\]
     pub step: f64,
 }
 
-/// Mean downward fluxes over a step, per square metre of sea [W/m², kg/m²/s].
+/// Mean downward fluxes over a step, per square metre of sea \[W/m², kg/m²/s\].
 #[derive(Clone, Copy, Debug, Default)]
 pub(super) struct Fluxes {
     pub shortwave: f64,
@@ -128,8 +128,8 @@ pub(super) fn grow(ice: &mut Category, material: Material, forcing: &Forcing, fl
         area * (weather.rain + weather.snow + evaporation) + (before.water() - ice.water()) / step;
 }
 
-/// Returns the enthalpy of each layer for a cubic metre of ice [J/m³], after heat has diffused
-/// for `step` towards a straight line from `interface` [°C] to the sea.
+/// Returns the enthalpy of each layer for a cubic metre of ice \[J/m³\], after heat has diffused
+/// for `step` towards a straight line from `interface` \[°C\] to the sea.
 fn relaxed_profile(
     ice: &Category,
     material: Material,
@@ -149,7 +149,7 @@ fn relaxed_profile(
 }
 
 impl Fluxes {
-    /// [W/m²]
+    /// \[W/m²\]
     pub fn latent(&self) -> f64 {
         LATENT_VAPORIZATION * self.evaporation
     }

@@ -20,7 +20,7 @@ use super::surface::{WEATHER, Weather};
 use crate::constants::{MELTING_POINT, SEA_FREEZING};
 use crate::driver::{Books, Model, Quantity, Setup, Snapshot};
 
-/// From the sea into the ice, for each degree above freezing [W/m²/K].
+/// From the sea into the ice, for each degree above freezing \[W/m²/K\].
 const BASAL_EXCHANGE: f64 = 100.0;
 
 type Flux = fn(&Fluxes) -> f64;
@@ -40,7 +40,7 @@ pub struct SeaIce {
     ports: Ports,
     grid: Geom,
     bounds: Bounds,
-    /// [m²]
+    /// \[m²\]
     areas: Vec<f64>,
     /// The share of sea in each cell, which the ocean knows.
     sea: Vec<f64>,
@@ -97,7 +97,7 @@ impl SeaIce {
         Ok(model)
     }
 
-    /// Returns the area of sea in each cell [m²].
+    /// Returns the area of sea in each cell \[m²\].
     fn seas(&self) -> impl Iterator<Item = f64> + Clone {
         self.areas.iter().zip(&self.sea).map(|(area, sea)| area * sea)
     }

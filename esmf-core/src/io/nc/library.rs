@@ -13,7 +13,7 @@ use super::value::text_from;
 use super::{Attributes, Dimension, Format, Schema, Type, Value, Variable};
 use crate::{Error, ErrorKind, Result, ResultExt, bail, error};
 
-/// The I/O buffer of a classic file [bytes]. The default, one disk block, is several times slower.
+/// The I/O buffer of a classic file \[bytes\]. The default, one disk block, is several times slower.
 const BUFFER: usize = 256 << 10;
 
 type Name = [u8; sys::NC_MAX_NAME as usize + 1];
@@ -258,7 +258,7 @@ impl Handle {
         start: &[usize],
         count: &[usize],
     ) -> Result<()> {
-        /// The most that is kept for one variable [bytes].
+        /// The most that is kept for one variable \[bytes\].
         const LARGEST_CACHE: usize = 1 << 30;
         let (mut storage, mut chunk) = (0, vec![1; count.len()]);
         // SAFETY: `chunk` has the variable's rank.

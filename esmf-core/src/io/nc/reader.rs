@@ -13,7 +13,7 @@ use crate::{Error, Result, ResultExt, bail, error};
 
 /// How many times larger than its file a slab may be. Deflate cannot pass 1032.
 const MOST_COMPRESSION: u64 = 1100;
-/// A slab of this size is read from any file [bytes], as variables never written take no room.
+/// A slab of this size is read from any file \[bytes\], as variables never written take no room.
 const ALWAYS_PLAUSIBLE: u64 = 64 << 20;
 
 #[derive(Debug)]

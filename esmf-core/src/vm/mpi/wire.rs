@@ -24,11 +24,11 @@ pub(super) const CREATION_TAG: c_int = 2;
 /// The rest of the tags that every MPI has.
 pub(super) const ROUTE_TAGS: Range<c_int> = 3..32767;
 
-/// The longest body that travels with its header [B]. Both fit the usual eager limit of 4 kB.
+/// The longest body that travels with its header \[B\]. Both fit the usual eager limit of 4 kB.
 const MOST_INLINE: usize = 3840;
-/// More than any header needs [B].
+/// More than any header needs \[B\].
 const HEADER_ROOM: usize = 128;
-/// The longest single message [B].
+/// The longest single message \[B\].
 const CHUNK: usize = 1 << 30;
 
 #[derive(Serialize, Deserialize)]
@@ -43,7 +43,7 @@ enum Kind {
 struct Header {
     kind: Kind,
     len: usize,
-    /// The alignment of the sender's elements, with which the receiver need not copy them [B].
+    /// The alignment of the sender's elements, with which the receiver need not copy them \[B\].
     align: usize,
 }
 
