@@ -141,6 +141,8 @@ impl<'a> Sources<'a> {
                     if range.is_empty() {
                         continue;
                     }
+                    // One long, slanted cell can have every source as a candidate.
+                    crate::interrupt::check();
                     if space.is_solid() {
                         self.measure_solids(destinations, cell, &mut scratch.overlaps.items[range]);
                     } else if destinations.is_zonal || self.tiling.is_zonal {
@@ -256,6 +258,7 @@ impl<'a> Sources<'a> {
         clipper: &mut Clipper,
         mut visit: impl FnMut(usize, &[Vec3], f64),
     ) {
+        crate::interrupt::check();
         let space = destinations.polygons.space();
         for window in 0..destinations.piece_count(cell) {
             let window = destinations.piece(cell, window).corners;
