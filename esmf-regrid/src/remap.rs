@@ -168,8 +168,7 @@ impl Remap {
     }
 
     /// [`largest_fraction`](Self::largest_fraction) for one level, in owned order.
-    #[doc(hidden)]
-    pub fn largest_fraction_values(&self, source: &[f64], destination: &mut [f64]) -> Result<()> {
+    fn largest_fraction_values(&self, source: &[f64], destination: &mut [f64]) -> Result<()> {
         /// Share \[1\] of a cell within which two categories are equal, so that rounding does not
         /// choose between those of aligned grids.
         const EQUAL: f64 = 1e-9;
