@@ -9,7 +9,7 @@ WHEEL_PROFILE ?= release
 # Fedora keeps Open MPI off the path.
 export PATH := $(PATH):/usr/lib64/openmpi/bin
 
-.PHONY: demo test build bench accuracy lint
+.PHONY: demo test build bench accuracy lint api
 
 # A folder of its own, so that this build without MPI does not replace that of `make build`.
 demo:
@@ -37,11 +37,17 @@ accuracy:
 	$(CARGO) bench --locked --workspace --features mpi --bench accuracy
 
 lint:
-	@$(NEED) netcdf mpi
+	@$(NEED) netcdf mpi python
 	$(CARGO) fmt --all --check
 	$(CARGO) clippy --locked --workspace --all-targets --features mpi -- -D warnings
 	$(CARGO) clippy --locked --workspace -- -D warnings
+	CARGO=$(CARGO) scripts/public_api.py --check
 	RUSTDOCFLAGS="-D warnings" $(CARGO) doc --locked --workspace --no-deps --features mpi
+
+# Rewrites the listings in api/. `make lint` adds the feature `mpi`, which must change nothing.
+api:
+	@$(NEED) netcdf python
+	CARGO=$(CARGO) scripts/public_api.py --features remote
 
 .PHONY: wheel test-python lint-python
 
