@@ -1,5 +1,6 @@
 """Living inside someone else's process: threads, signals, forks, memory and the environment."""
 
+import importlib.metadata
 import re
 import signal
 import sys
@@ -115,3 +116,9 @@ def test_the_examples_of_the_manual_run(tmp_path, monkeypatch):
     for example in (with_xarray, with_arrays):
         exec(example, {})
     assert (tmp_path / "map.nc").exists()
+
+
+def test_the_wheel_has_the_licence_of_the_netcdf_that_it_carries():
+    files = [str(file) for file in importlib.metadata.files("esmf-rs")]
+    has_copy = any(".libs/libnetcdf" in file for file in files)
+    assert any(re.search("licenses/bundled/.*netcdf", file) for file in files) == has_copy
