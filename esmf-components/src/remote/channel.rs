@@ -1,6 +1,6 @@
 //! A tunnel's messages, on a socket or between two PETs.
 //!
-//! On a socket each side first sends a greeting; then come frames of a 64-bit length and a body.
+//! On a socket each side first sends a greeting; then come frames.
 
 use std::io::{self, Read, Write};
 use std::net::{TcpListener, TcpStream};
@@ -11,12 +11,11 @@ use esmf_core::{Error, Result, bail, error};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
+use super::frame::{self, MOST_BYTES};
 use super::socket::{self, Timed};
 
 /// Names the protocol and its version.
 const GREETING: &[u8; 16] = b"esmf tunnel 1  \n";
-/// The longest message \[B\].
-const MOST_BYTES: u64 = 1 << 30;
 /// The longest message before the token is known to be right \[B\].
 const MOST_TOKEN_BYTES: u64 = 1024;
 /// How long a caller has to show its token.
@@ -96,8 +95,7 @@ impl Channel {
     }
 
     pub fn send(&self, message: &impl Serialize, limit: Duration) -> Result<()> {
-        let body = postcard::to_stdvec(message).map_err(|cause| error!(Unsupported, "{cause}"))?;
-        check_length(body.len() as u64, MOST_BYTES)?;
+        let body = frame::encode(message)?;
         match self {
             Self::Pets { vm, peer, is_dual } => {
                 // In an epoch a send does not wait, not even for a PET that hangs.
@@ -137,24 +135,11 @@ impl Channel {
                 let mut length = [0; size_of::<u64>()];
                 let begun = Timed::new(stream, remaining).read_exact(&mut length);
                 begun.map_err(|cause| broken(cause, limit))?;
-                let (length, mut body) = (u64::from_le_bytes(length), Vec::new());
-                check_length(length, most)?;
-                // The buffer grows with what comes, not with what is announced.
-                let read = Timed::new(stream, limit).take(length).read_to_end(&mut body);
-                if read.map_err(|cause| broken(cause, limit))? as u64 != length {
-                    return Err(broken(io::ErrorKind::UnexpectedEof.into(), limit));
-                }
-                body
+                let length = frame::check_length(u64::from_le_bytes(length), most)?;
+                let body = frame::read_body(Timed::new(stream, limit), length);
+                body.map_err(|cause| broken(cause, limit))?
             }
         };
-        postcard::from_bytes(&body)
-            .map_err(|cause| error!(InvalidData, "a tunnel's message is garbled: {cause}"))
+        frame::decode(&body)
     }
-}
-
-fn check_length(length: u64, most: u64) -> Result<()> {
-    if length > most {
-        bail!(OutOfRange, "a tunnel's message has {length} bytes, and the limit is {most}");
-    }
-    Ok(())
 }

@@ -5,6 +5,7 @@
 
 mod channel; // a tunnel's messages, on a socket or between PETs
 mod dual; // the driver's side of a tunnel
+mod frame; // a message as bytes
 mod host; // carries orders out on the components
 mod http; // requests and responses
 mod order; // what can be asked, and the answers
@@ -13,5 +14,5 @@ mod server; // connections and the loop of the web service
 mod socket; // listening, tokens and deadlines
 mod tunnel; // the two ends of a tunnel
 
-pub use server::{OPENAPI, Server, Serving};
-pub use tunnel::{Listening, Tunnel};
+pub use server::{ListeningServer, OPENAPI, Server};
+pub use tunnel::{ListeningTunnel, Tunnel};

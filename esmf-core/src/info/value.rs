@@ -1,11 +1,13 @@
 //! The values that an `Info` holds.
 
+use std::cell::Cell;
 use std::collections::BTreeMap;
 use std::fmt;
 
 use serde::de::{MapAccess, SeqAccess, Visitor};
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
+use super::MAX_DEPTH;
 use crate::{Error, Result, error};
 
 pub(super) type Map = BTreeMap<String, Value>;
@@ -139,10 +141,18 @@ impl Serialize for Value {
 impl<'de> Deserialize<'de> for Value {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
         if deserializer.is_human_readable() {
-            deserializer.deserialize_any(AnyValue)
-        } else {
-            Self::deserialize(deserializer)
+            return deserializer.deserialize_any(AnyValue);
         }
+        // Binary decoders do not bound their recursion, and a tunnel's bytes may be anything.
+        thread_local!(static DEPTH: Cell<usize> = const { Cell::new(0) });
+        let depth = DEPTH.get();
+        if depth > MAX_DEPTH {
+            return Err(serde::de::Error::custom("the metadata are nested too deep"));
+        }
+        DEPTH.set(depth + 1);
+        let value = Self::deserialize(deserializer);
+        DEPTH.set(depth);
+        value
     }
 }
 
