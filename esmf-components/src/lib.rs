@@ -14,9 +14,9 @@ pub mod driver;
 
 pub mod iau;
 
-pub mod issm;
+pub mod issm; // for the C library, not for users of Rust
 
-pub mod mediator;
+mod mediator;
 
 pub mod mitgcm;
 

@@ -10,7 +10,7 @@ use super::units;
 
 /// The names by which components may call one field.
 #[derive(Clone, Debug, Default)]
-pub struct FieldDictionary {
+pub(super) struct FieldDictionary {
     units: BTreeMap<String, String>,
     aliases: BTreeMap<String, String>,
 }

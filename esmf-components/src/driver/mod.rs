@@ -33,13 +33,11 @@ mod span;
 mod units;
 
 pub use budget::{Books, Budget, Quantity};
-pub use dictionary::FieldDictionary;
 pub(crate) use member::{Peer, Port};
 pub use model::{Model, Setup};
 pub(crate) use options::Options;
 pub use outcome::{Outcome, Progress};
 pub use registry::Driver;
 pub(crate) use registry::Turn;
-pub use sequence::RunSequence;
 pub use snapshot::Snapshot;
 pub(crate) use units::agree as units_agree;

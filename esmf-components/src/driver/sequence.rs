@@ -13,16 +13,9 @@ use super::span::Span;
 const DEEPEST: usize = 32;
 
 /// The order in which a driver runs its components and connectors.
-///
-/// ```
-/// # use esmf_components::driver::RunSequence;
-/// let sequence = RunSequence::parse("@900\n ATM -> OCN :remapMethod=conserve\n OCN\n@", "mine")?;
-/// assert_eq!(sequence.labels(), ["ATM", "OCN"]);
-/// # Ok::<(), esmf_core::Error>(())
-/// ```
 #[derive(Clone, Debug, Default)]
-pub struct RunSequence {
-    pub(super) body: Vec<Statement>,
+pub(super) struct RunSequence {
+    pub body: Vec<Statement>,
 }
 
 #[derive(Clone, Debug)]
@@ -67,7 +60,7 @@ impl RunSequence {
         Self::parse_at(text, origin, 1)
     }
 
-    pub(super) fn parse_at(text: &str, origin: &str, first_line: usize) -> Result<Self> {
+    pub fn parse_at(text: &str, origin: &str, first_line: usize) -> Result<Self> {
         let lines: Vec<&str> =
             text.lines().map(|line| line.split('#').next().unwrap_or("").trim()).collect();
         let start = lines.iter().position(|line| line.eq_ignore_ascii_case("runSeq::"));
@@ -120,15 +113,8 @@ impl RunSequence {
         }
     }
 
-    /// Returns the components that the sequence names, in order of first mention.
-    pub fn labels(&self) -> Vec<&str> {
-        let mut labels = indexmap::IndexSet::new();
-        labels.extend(self.statements().into_iter().flat_map(Statement::labels));
-        labels.into_iter().collect()
-    }
-
     /// Returns every statement, each block before its content.
-    pub(super) fn statements(&self) -> Vec<&Statement> {
+    pub fn statements(&self) -> Vec<&Statement> {
         let mut pending: Vec<&Statement> = self.body.iter().rev().collect();
         let mut all = Vec::new();
         while let Some(statement) = pending.pop() {

@@ -25,6 +25,7 @@ const LAST_BINS: [u8; 2] = [20, 9];
 
 /// A cell's ice without categories, as ECCO's `SIarea`, `SIheff` and `SIhsnow` give it.
 #[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
 pub struct Totals {
     /// The share of the cell that is covered \[1\].
     pub area: f64,
@@ -35,6 +36,11 @@ pub struct Totals {
 }
 
 impl Totals {
+    /// Takes the covered share \[1\], and the volumes of ice and snow for each square metre \[m\].
+    pub fn new(area: f64, ice: f64, snow: f64) -> Self {
+        Self { area, ice, snow }
+    }
+
     pub(super) fn of_load(load: f64) -> Self {
         let ice = load / ICE_DENSITY;
         Self { area: (ice / LEAST_THICKNESS).min(1.0), ice, snow: 0.0 }

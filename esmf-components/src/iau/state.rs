@@ -41,7 +41,7 @@ pub enum Variable {
 
 impl Variable {
     /// All of them, in the order in which a category holds them.
-    pub const ALL: [Self; 8] = [
+    pub(crate) const ALL: [Self; 8] = [
         Self::Area,
         Self::IceVolume,
         Self::SnowVolume,
@@ -67,7 +67,7 @@ impl Variable {
     }
 
     /// Returns the name under which its change goes to GEOS, such as `DEL_VOLICE`.
-    pub fn export_name(self) -> String {
+    pub(crate) fn export_name(self) -> String {
         format!("DEL_{}", self.description()[1])
     }
 }
@@ -149,7 +149,7 @@ impl IceState {
         Self { layout, values: vec![0.0; cells * layout.per_cell()] }
     }
 
-    /// Takes values cell by cell, then category by category, then as in [`Variable::ALL`].
+    /// Takes values cell by cell, then category by category, then in the order of [`Variable`].
     pub fn from_cells(layout: Layout, values: Vec<f64>) -> Result<Self> {
         if !values.len().is_multiple_of(layout.per_cell()) {
             bail!(Mismatch, "{} values do not fill whole cells of {layout}", values.len());

@@ -20,8 +20,6 @@ mod tables; // CESM's budget tables
 mod wiring; // who is who, and where each field comes from
 
 pub(crate) use elevation::ElevationClasses;
-pub use namelist::Namelist;
 pub(crate) use names::{FieldName, Realm};
-pub use phases::Mediator;
-pub(crate) use phases::PHASES;
+pub(crate) use phases::{Mediator, PHASES};
 pub(crate) use settings::Settings;

@@ -13,16 +13,9 @@ const LONGEST_ARRAY: usize = 10_000;
 const MOST_VALUES: usize = 1_000_000;
 
 /// The variables of a namelist file. Groups are optional, and names match in any case.
-///
-/// ```
-/// # use esmf_components::mediator::Namelist;
-/// let namelist = Namelist::parse("cplflds_custom = 'Sl_foo->l2x', 'Sl_foo->x2a' ! new", "mine")?;
-/// assert_eq!(namelist.values("CPLFLDS_CUSTOM"), ["Sl_foo->l2x", "Sl_foo->x2a"]);
-/// # Ok::<(), esmf_core::Error>(())
-/// ```
 #[derive(Clone, Debug, Default)]
-pub struct Namelist {
-    pub(super) variables: Vec<Variable>,
+pub(super) struct Namelist {
+    pub variables: Vec<Variable>,
 }
 
 #[derive(Clone, Debug)]
@@ -57,7 +50,7 @@ impl Namelist {
         Self::parse_at(text, origin, 1)
     }
 
-    pub(super) fn parse_at(text: &str, origin: &str, first_line: usize) -> Result<Self> {
+    pub fn parse_at(text: &str, origin: &str, first_line: usize) -> Result<Self> {
         // A web page of CESM's garbled `&` into `apos;`, and people copy from it.
         let text = text.replace("&apos;seq_", "&seq_").replace("apos;seq_", "&seq_");
         let scanner = Scanner { rest: text.chars().peekable(), line: first_line, origin };
@@ -127,12 +120,6 @@ impl Namelist {
             *element = end;
         }
         Ok(Self { variables: variables.into_values().collect() })
-    }
-
-    /// Returns the elements of a variable in whichever group, blank where none was given.
-    pub fn values(&self, name: &str) -> Vec<&str> {
-        let found = self.variables.iter().rfind(|known| known.name.eq_ignore_ascii_case(name));
-        found.map_or_else(Vec::new, Variable::values)
     }
 }
 
@@ -270,10 +257,14 @@ mod tests {
             "$group x = 'c', &\n 2*b\n x = ‘a’ $",
             "x = 'a', , 'b', x(2) = 'b'",
         ] {
-            assert_eq!(Namelist::parse(text, "f").unwrap().values("x"), ["a", "b", "b"], "{text}");
+            assert_eq!(
+                Namelist::parse(text, "f").unwrap().variables[0].values(),
+                ["a", "b", "b"],
+                "{text}"
+            );
         }
         let quoted = Namelist::parse("x = 'it''s a/b\n!c'", "f").unwrap();
-        assert_eq!(quoted.values("x"), ["it's a/b!c"]);
+        assert_eq!(quoted.variables[0].values(), ["it's a/b!c"]);
     }
 
     #[test]

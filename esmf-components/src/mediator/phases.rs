@@ -37,7 +37,7 @@ pub(crate) const PHASES: [&str; 8] = [
 /// | `prep_atm` | after them, before the atmosphere | merges, and accumulates for the slow components |
 /// | `prep_ocn`, `prep_glc`, `prep_rof` | before that component | hands over what has accumulated |
 /// | `post_ocn`, `post_glc`, `post_rof` | after it | takes in what it made |
-pub struct Mediator {
+pub(crate) struct Mediator {
     settings: Settings,
     wiring: Wiring,
     tables: Tables,

@@ -1,7 +1,7 @@
-//! Small physical models of the parts of the Earth, and stand-ins for large ones.
+//! Small physical models of the parts of the Earth, and data in place of one.
 //!
-//! Each is a [`Model`](crate::driver::Model). The physics of the ice sheet, the sea ice and the
-//! melting of shelves can also be used without a driver.
+//! Each is a [`Model`](crate::driver::Model). An application names them in its YAML; the types are
+//! here so that a model of your own can wrap one.
 
 mod atmosphere;
 mod cells; // which cell touches which
@@ -11,7 +11,7 @@ mod ice_sheet;
 mod land;
 mod ocean;
 mod ports; // the imports and exports of a model, by name
-pub mod sea_ice;
+pub(crate) mod sea_ice;
 mod shelf_melt;
 mod stub;
 mod surface; // the exchange of land and ice with the air
@@ -21,9 +21,12 @@ pub use atmosphere::Atmosphere;
 pub(crate) use cells::areas as cell_areas;
 pub use coastline::land_fraction;
 pub use data::Data;
-pub use ice_sheet::{IceFlow, IceSheet, triangle_mesh};
+pub(crate) use ice_sheet::IceFlow;
+pub use ice_sheet::IceSheet;
+#[doc(hidden)]
+pub use ice_sheet::triangle_mesh;
 pub use land::Land;
 pub use ocean::Ocean;
 pub use sea_ice::SeaIce;
-pub use shelf_melt::ShelfMelt;
-pub use stub::Stub;
+pub(crate) use shelf_melt::ShelfMelt;
+pub(crate) use stub::Stub;

@@ -16,8 +16,7 @@ const SHELF: (f64, f64) = (917.0 * 2000.0 * 1.54e-6, -20.0);
 /// How the melt rate follows from the water under the ice.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize)]
 #[serde(rename_all = "snake_case")]
-#[non_exhaustive]
-pub enum ShelfMelt {
+pub(crate) enum ShelfMelt {
     /// In proportion to the water's warmth above its freezing point.
     Isomip,
     /// From the balances of heat and salt in a boundary layer at its freezing point.

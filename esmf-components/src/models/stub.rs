@@ -24,7 +24,7 @@ const MODELS: [(&str, Realm, &str, &str); 5] = [
 ];
 
 /// A component whose exports never change, and which checks the range of its imports.
-pub struct Stub {
+pub(crate) struct Stub {
     checked: Vec<(Field<f64>, [f64; 2])>,
 }
 

@@ -67,7 +67,7 @@ impl Server {
     }
 
     /// Opens the socket. Collective on `vm`, the parent of the components.
-    pub fn listen(self, vm: &Vm) -> Result<Serving> {
+    pub fn listen(self, vm: &Vm) -> Result<ListeningServer> {
         for (at, Member { comp, .. }) in self.members.iter().enumerate() {
             let name = comp.name();
             if comp.clock().is_none() || !comp.parent_vm().same_as(vm) {
@@ -83,20 +83,20 @@ impl Server {
         let bound = (vm.pet() == 0).then(|| socket::listen(&self.address, self.token.as_deref()));
         let (listener, address) = vm.agree(bound.transpose())?.unzip();
         let (host, token) = (Host { vm: vm.clone(), members: self.members }, self.token);
-        Ok(Serving { host, token, listener, address: vm.broadcast_value(0, address)? })
+        Ok(ListeningServer { host, token, listener, address: vm.broadcast_value(0, address)? })
     }
 }
 
 /// A [`Server`] whose socket is open.
 #[must_use]
-pub struct Serving {
+pub struct ListeningServer {
     host: Host,
     token: Option<String>,
     listener: Option<TcpListener>,
     address: SocketAddr,
 }
 
-impl Serving {
+impl ListeningServer {
     /// Returns where it listens.
     pub fn address(&self) -> SocketAddr {
         self.address

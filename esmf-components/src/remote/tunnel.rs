@@ -78,7 +78,7 @@ impl Tunnel {
         if !dual.is_local() {
             return Ok(());
         }
-        dual.with_state(|dual: &mut Dual| dual.timeout = timeout)
+        dual.with_inner(|dual: &mut Dual| dual.timeout = timeout)
     }
 
     /// Makes `dual` stand for the component at the other end, in place of `set_services`. Dropping
@@ -94,14 +94,14 @@ impl Tunnel {
     }
 
     /// Opens the end of the `actual` component. Collective on its PETs.
-    pub fn listen(self, actual: &Comp) -> Result<Listening> {
+    pub fn listen(self, actual: &Comp) -> Result<ListeningTunnel> {
         let (mut listener, mut address) = (None, None);
         if let (Some(vm), Way::Socket(wanted)) = (actual.listed_vm(), &self.way) {
             let bound = (vm.pet() == 0).then(|| socket::listen(wanted, self.token.as_deref()));
             (listener, address) = vm.agree(bound.transpose())?.unzip();
             address = Some(vm.broadcast_value(0, address)?);
         }
-        Ok(Listening { tunnel: self, actual: actual.clone(), listener, address })
+        Ok(ListeningTunnel { tunnel: self, actual: actual.clone(), listener, address })
     }
 
     fn between_pets(&self, own: &Comp, parent: &Vm, peer: usize, is_dual: bool) -> Result<Channel> {
@@ -117,14 +117,14 @@ impl Tunnel {
 
 /// The actual component's end of a [`Tunnel`], before a driver has connected.
 #[must_use]
-pub struct Listening {
+pub struct ListeningTunnel {
     tunnel: Tunnel,
     actual: Comp,
     listener: Option<TcpListener>,
     address: Option<SocketAddr>,
 }
 
-impl Listening {
+impl ListeningTunnel {
     /// Returns where a socket listens, on the component's PETs.
     pub fn address(&self) -> Option<SocketAddr> {
         self.address

@@ -199,7 +199,7 @@ fn uneven_steps_apply_the_whole_and_no_more() -> Result<()> {
 
 #[test]
 fn totals_are_shared_out_by_rule() -> Result<()> {
-    let totals = [Totals { area: 0.9, ice: 1.35, snow: 0.18 }];
+    let totals = [Totals::new(0.9, 1.35, 0.18)];
     let state = Analysis::new().attribute(Layout::new(5, 4, 1)?, &totals)?;
     assert_close(&state.to_vec(Area), &[0.19335, 0.22408, 0.32362, 0.15895, 0.0], 6e-6);
     assert_close(&state.to_vec(IceVolume), &[0.06231, 0.22810, 0.62485, 0.43473, 0.0], 6e-6);
@@ -232,13 +232,13 @@ fn totals_are_shared_out_as_in_a_long_run() -> Result<()> {
     statistics.add(&run)?;
     let learnt = Analysis::new().statistics(statistics);
     // The first two cells share a bin, and these totals are their means, with twice the snow.
-    let state = learnt.attribute(run.layout(), &[Totals { area: 0.63, ice: 0.69, snow: 0.08 }])?;
+    let state = learnt.attribute(run.layout(), &[Totals::new(0.63, 0.69, 0.08)])?;
     assert_first_cell(&state, Area, [0.2, 0.3, 0.13]);
     assert_first_cell(&state, IceVolume, [0.07, 0.3, 0.32]);
     assert_first_cell(&state, SnowVolume, [0.0, 0.02, 0.06]);
     assert_first_cell(&state, IceEnthalpy, [-2.1e7, -9e7, -9.6e7]);
     assert_close(&state.to_vec(SurfaceTemperature)[..1], &[(0.1 * -0.8 + 0.3 * -2.0) / 0.4], 1e-12);
-    let unseen = [Totals { area: 0.3, ice: 0.9, snow: 0.1 }];
+    let unseen = [Totals::new(0.3, 0.9, 0.1)];
     assert_eq!(
         learnt.attribute(run.layout(), &unseen)?,
         Analysis::new().attribute(run.layout(), &unseen)?

@@ -18,19 +18,7 @@ const MOST_SUBSTEPS: usize = 1_000_000;
 
 /// Ice that spreads under its own weight, on the cells of any mesh or grid. It floats where it is
 /// too thin to reach the bed. Vectors are in owned order, and heights from sea level \[m\].
-///
-/// ```
-/// # use esmf_components::models::{IceFlow, triangle_mesh};
-/// # use esmf_core::{geometry::Geom, vm::Vm};
-/// let cells = Geom::from(&triangle_mesh(&Vm::single(), 10e3, 50e3, None)?);
-/// let count = cells.distgrid().owned_len();
-/// let mut ice = IceFlow::new(&cells, vec![-800.0; count], vec![400.0; count])?;
-/// ice.add_mass(&vec![-917.0; count]); // a metre melts
-/// ice.flow(86_400.0)?;
-/// assert!(ice.is_floating(0) && (ice.thickness()[0] - 399.0).abs() < 1e-9);
-/// # Ok::<(), esmf_core::Error>(())
-/// ```
-pub struct IceFlow {
+pub(crate) struct IceFlow {
     pub(super) cells: Cells,
     bed: Vec<f64>,
     thickness: Vec<f64>,

@@ -7,7 +7,7 @@ use esmf_core::Result;
 use esmf_core::component::Context;
 use esmf_core::geometry::Geom;
 use esmf_core::vm::Reduce;
-pub use flow::IceFlow;
+pub(crate) use flow::IceFlow;
 pub use mesh::triangle_mesh;
 
 use super::cells::{Cells, on_earth};

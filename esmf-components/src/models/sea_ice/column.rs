@@ -5,9 +5,9 @@ use bytemuck::{Pod, Zeroable};
 use crate::constants::{FRESH_SHARE, ICE_DENSITY, LATENT_FUSION, SEA_FREEZING, SNOW_DENSITY};
 
 /// The number of thickness categories.
-pub const CATEGORIES: usize = 5;
+pub(crate) const CATEGORIES: usize = 5;
 /// The number of layers in the ice; the snow has one.
-pub const ICE_LAYERS: usize = 4;
+pub(crate) const ICE_LAYERS: usize = 4;
 
 /// \[kg/m³\]
 pub(super) const POND_DENSITY: f64 = 1000.0;
@@ -19,7 +19,7 @@ const LEAST_OPEN_WATER: f64 = 0.01;
 /// The ice of one thickness category. Amounts are per square metre of sea.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Pod, Zeroable)]
 #[repr(C)]
-pub struct Category {
+pub(crate) struct Category {
     /// The share of the sea that it covers \[1\].
     pub area: f64,
     /// \[m\]
@@ -82,7 +82,7 @@ impl Category {
 
 /// The least thickness of each category \[m\].
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Bounds([f64; CATEGORIES]);
+pub(crate) struct Bounds([f64; CATEGORIES]);
 
 impl Bounds {
     /// Icepack's round numbers (`kcatbound = 1`).
@@ -98,11 +98,6 @@ impl Bounds {
         Self(lower)
     }
 
-    /// Returns the bounds, starting with 0.
-    pub fn lower(&self) -> [f64; CATEGORIES] {
-        self.0
-    }
-
     fn category_of(&self, thickness: f64) -> usize {
         self.0[1..].partition_point(|&bound| bound <= thickness)
     }
@@ -111,7 +106,7 @@ impl Bounds {
 /// All the sea ice of a cell.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Pod, Zeroable)]
 #[repr(transparent)]
-pub struct Column(pub [Category; CATEGORIES]);
+pub(crate) struct Column(pub [Category; CATEGORIES]);
 
 impl Column {
     /// Returns fresh ice whose thickness is spread evenly from 0 to twice `thickness` \[m\].

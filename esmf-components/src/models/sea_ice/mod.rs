@@ -7,7 +7,7 @@ mod growth;
 use std::path::PathBuf;
 
 use assimilation::Assimilation;
-pub use column::{Bounds, CATEGORIES, Category, Column, ICE_LAYERS};
+pub(crate) use column::{Bounds, CATEGORIES, Category, Column, ICE_LAYERS};
 use esmf_core::atomic_file::AtomicFile;
 use esmf_core::component::Context;
 use esmf_core::geometry::Geom;
