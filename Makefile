@@ -9,7 +9,7 @@ WHEEL_PROFILE ?= release
 # Fedora keeps Open MPI off the path.
 export PATH := $(PATH):/usr/lib64/openmpi/bin
 
-.PHONY: demo test build bench accuracy lint api
+.PHONY: demo test build bench accuracy lint api check-packages fuzz
 
 # A folder of its own, so that this build without MPI does not replace that of `make build`.
 demo:
@@ -48,6 +48,16 @@ lint:
 api:
 	@$(NEED) netcdf python
 	CARGO=$(CARGO) scripts/public_api.py --features remote
+	WRITE_LISTINGS=1 $(CARGO) test --locked --package esmf-cli --test suite listings::
+
+check-packages:
+	@$(NEED) netcdf
+	scripts/check-packages.sh
+
+# SECONDS_EACH=600 PARSERS="time frame" narrows it.
+fuzz:
+	@$(NEED) netcdf
+	scripts/fuzz.sh $(or $(SECONDS_EACH),180) $(PARSERS)
 
 .PHONY: wheel test-python lint-python
 
@@ -61,6 +71,7 @@ wheel: $(VENV)/bin/pip
 	$(PIP) 'maturin>=1.9.4,<2' 'patchelf; sys_platform == "linux"'
 	rm -f dist/esmf_rs-*.whl
 	PATH="$(VENV)/bin:$$PATH" maturin build --profile $(WHEEL_PROFILE) --auditwheel repair --out dist
+	$(VENV)/bin/python scripts/add_wheel_licences.py dist/esmf_rs-*.whl
 
 # xESMF's suite runs away from the checkout, as a user would run it.
 test-python: wheel

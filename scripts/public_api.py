@@ -129,6 +129,8 @@ class Api:
         def name(id_: int) -> str:
             key = key_of(crate, id_) or (("esmf", "unknown"), "")
             origin, last = key[0][0], key[0][-1]
+            if origin in STANDARD and last in ("Error", "Result"):
+                return f"std::{key[0][1]}::{last}"
             if origin not in self.ours:
                 return last if origin in STANDARD else f"{origin.removesuffix('_core')}::{last}"
             mentioned.append(key)
@@ -182,7 +184,8 @@ class Api:
                 text = f"{'unsafe ' if body['is_unsafe'] else ''}trait"
                 text += syntax.parameters(body["generics"])
                 text += f": {syntax.bounds(body['bounds'])}" if body["bounds"] else ""
-                return text if "?Sealed" in text else f"{text} {{{', '.join(needed)}}}"
+                text, seals = re.subn(r"\?(?!Sized)\w+", "sealed", text)
+                return text if seals else f"{text} {{{', '.join(needed)}}}"
         sys.exit(f"error: {path} is of the unknown kind `{item.kind}`")
 
     def members(self, path: str, members: list[Item]) -> str:
@@ -229,7 +232,7 @@ class Api:
         else:
             types = (f"{m.name} = {syntax.type(m.body['type'])}" for m in members if is_type(m))
             text = f"{path} {head} {trait} for {subject}{conditions}"
-            self.lines.add("; ".join([text, *types]))
+            self.lines.add("; ".join([text, *(each for each in types if "?" not in each)]))
 
 
 def is_type(member: Item) -> bool:
