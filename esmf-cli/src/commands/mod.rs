@@ -10,6 +10,7 @@ use crate::program;
 mod completions;
 mod grid;
 mod iau;
+mod new;
 mod regrid;
 mod regrid_options;
 mod run;
@@ -20,7 +21,7 @@ mod weights;
 /// Couples Earth system models, and regrids their data.
 #[derive(Parser)]
 #[command(name = "esmf", version)]
-struct Cli {
+pub(crate) struct Cli {
     /// Worker threads [default: RAYON_NUM_THREADS, else all cores]
     #[arg(long, global = true, value_name = "N")]
     threads: Option<NonZeroUsize>,
@@ -31,6 +32,7 @@ struct Cli {
 
 #[derive(Subcommand)]
 enum Command {
+    New(new::Arguments),
     Run(run::Arguments),
     Demo(run::Demo),
     Regrid(Box<regrid::Arguments>),
@@ -52,6 +54,7 @@ pub fn main() -> ExitCode {
         return program::fail(cause);
     }
     match cli.command {
+        Command::New(arguments) => arguments.run(),
         Command::Run(arguments) => arguments.run(),
         Command::Demo(arguments) => arguments.run(),
         Command::Regrid(arguments) => arguments.run(),
