@@ -14,3 +14,16 @@ mod program; // what every program does first and last
 
 #[doc(hidden)]
 pub use program::set_arguments;
+
+/// Returns the grammar of each program, against which tests hold the manual and the listing.
+#[doc(hidden)]
+pub fn grammars() -> [clap::Command; 5] {
+    use clap::CommandFactory;
+    [
+        commands::Cli::command(),
+        tools::print_info::Arguments::command(),
+        tools::regrid::Arguments::command(),
+        tools::scrip2unstruct::Arguments::command(),
+        tools::weight_gen::Arguments::command(),
+    ]
+}

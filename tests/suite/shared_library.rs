@@ -11,14 +11,17 @@ use crate::models::{hourly_clock, states};
 
 /// Compiles a copy of the plug-in, which the process takes for a library of its own.
 fn build() -> (tempfile::TempDir, PathBuf) {
+    build_from(include_str!("../data/diffusion.c"), "-Wextra")
+}
+
+fn build_from(source: &str, warnings: &str) -> (tempfile::TempDir, PathBuf) {
     let directory = tempfile::tempdir().unwrap();
     let library =
         directory.path().join("diffusion").with_extension(std::env::consts::DLL_EXTENSION);
     std::fs::write(directory.path().join("esmf_plugin.h"), plugin::HEADER).unwrap();
-    std::fs::write(directory.path().join("diffusion.c"), include_str!("../data/diffusion.c"))
-        .unwrap();
+    std::fs::write(directory.path().join("diffusion.c"), source).unwrap();
     let compiled = Command::new("cc")
-        .args(["-std=c99", "-Wall", "-Wextra", "-Werror", "-shared", "-fPIC", "diffusion.c", "-o"])
+        .args(["-std=c99", "-Wall", warnings, "-Werror", "-shared", "-fPIC", "diffusion.c", "-o"])
         .arg(&library)
         .current_dir(&directory)
         .status();
@@ -29,6 +32,18 @@ fn build() -> (tempfile::TempDir, PathBuf) {
 fn load(vm: &Vm, library: &PathBuf, symbol: Option<&str>) -> Result<GridComp> {
     let mut model = GridComp::builder("heat").hconfig("start: {peak: 64}".parse()?).create(vm)?;
     plugin::load(&mut model, library, symbol).map(|()| model)
+}
+
+#[test]
+fn the_plug_in_of_the_manual_warms_its_first_cell() -> Result<()> {
+    let (_directory, library) = build_from(include_str!("../data/ocean.c"), "-pedantic");
+    let (model, clock, [import, export]) =
+        (load(&Vm::single(), &library, None)?, hourly_clock(), states());
+    model.initialize(&import, &export, &clock)?;
+    model.run(&import, &export, &clock)?;
+    let sst = export.field::<f64>("sst")?.to_vec()?;
+    assert_eq!((sst.len(), sst[0], sst[1]), (360 * 180, 1.0, 0.0));
+    Ok(())
 }
 
 #[test]

@@ -17,7 +17,7 @@ const FOLLOWED: [u8; 3] = [9, 0, 0];
     name = "ESMF_PrintInfo",
     after_help = "-V prints the version, and --version more about it."
 )]
-struct Arguments {}
+pub(crate) struct Arguments {}
 
 fn table(rows: &[(&str, String)]) -> String {
     rows.iter().map(|(name, value)| format!("  {:<28}{value}\n", format!("{name}:"))).collect()

@@ -18,7 +18,7 @@ use crate::program;
     name = "ESMF_Scrip2Unstruct",
     after_help = "Example:\n  ESMF_Scrip2Unstruct scrip.nc mesh.nc 0 UGRID"
 )]
-struct Arguments {
+pub(crate) struct Arguments {
     /// The SCRIP file, of rank 1 or 2
     inputfile: PathBuf,
 

@@ -23,7 +23,7 @@ Examples:
 /// Makes regridding weights between two grid files.
 #[derive(Parser)]
 #[command(name = "ESMF_RegridWeightGen", args_override_self = true, after_help = EXAMPLES)]
-struct Arguments {
+pub(crate) struct Arguments {
     /// The weight file to write
     #[arg(short, long, value_name = "FILE")]
     weight: PathBuf,

@@ -31,7 +31,7 @@ const OF_THE_GRID: [&str; 5] = ["coordinates", "mesh", "location", "grid_mapping
 /// Regrids variables of one file, and writes them into the file of the destination grid.
 #[derive(Parser)]
 #[command(name = "ESMF_Regrid", args_override_self = true, after_help = EXAMPLES)]
-struct Arguments {
+pub(crate) struct Arguments {
     #[command(flatten)]
     shared: Shared,
 

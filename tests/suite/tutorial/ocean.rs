@@ -1,0 +1,1 @@
+../../../esmf-cli/template/ocean.rs
