@@ -14,8 +14,15 @@ use crate::vm::Vm;
 /// Metadata by the names that lead to it.
 type Found = BTreeMap<Vec<String>, Info>;
 
+mod sealed {
+    pub trait Sealed {
+        fn find_info(&self, path: &[String], found: &mut super::Found);
+    }
+}
+use sealed::Sealed;
+
 /// An object whose metadata can be copied from one PET to the others.
-pub trait SyncInfo {
+pub trait SyncInfo: Sealed {
     /// Gives this object, and every field, geometry, bundle and State within it, the metadata that
     /// its namesake has on `root`. What `root` lacks is left alone. Collective.
     #[doc(alias("ESMF_InfoSync", "ESMF_AttributeUpdate"))]
@@ -28,10 +35,14 @@ pub trait SyncInfo {
         }
         Ok(())
     }
-
-    #[doc(hidden)]
-    fn find_info(&self, path: &[String], found: &mut Found);
 }
+
+impl SyncInfo for AnyField {}
+impl<T: Element> SyncInfo for Field<T> {}
+impl SyncInfo for FieldBundle {}
+impl SyncInfo for State {}
+impl SyncInfo for Comp {}
+impl SyncInfo for SciComp {}
 
 fn within(path: &[String], name: impl Into<String>) -> Vec<String> {
     path.iter().cloned().chain([name.into()]).collect()
@@ -44,7 +55,7 @@ fn find_in_geom(geom: &Geom, path: Vec<String>, found: &mut Found) {
     found.extend(info.map(|info| (path, info.clone())));
 }
 
-impl SyncInfo for AnyField {
+impl Sealed for AnyField {
     fn find_info(&self, path: &[String], found: &mut Found) {
         found.insert(path.to_vec(), self.info().clone());
         if let Ok(geom) = self.geom() {
@@ -53,13 +64,13 @@ impl SyncInfo for AnyField {
     }
 }
 
-impl<T: Element> SyncInfo for Field<T> {
+impl<T: Element> Sealed for Field<T> {
     fn find_info(&self, path: &[String], found: &mut Found) {
         AnyField::from(self.clone()).find_info(path, found);
     }
 }
 
-impl SyncInfo for FieldBundle {
+impl Sealed for FieldBundle {
     fn find_info(&self, path: &[String], found: &mut Found) {
         found.insert(path.to_vec(), self.info().clone());
         for field in self.members() {
@@ -68,7 +79,7 @@ impl SyncInfo for FieldBundle {
     }
 }
 
-impl SyncInfo for State {
+impl Sealed for State {
     fn find_info(&self, path: &[String], found: &mut Found) {
         found.insert(path.to_vec(), self.info().clone());
         for (name, item) in self.entries() {
@@ -93,13 +104,13 @@ impl SyncInfo for State {
     }
 }
 
-impl SyncInfo for Comp {
+impl Sealed for Comp {
     fn find_info(&self, path: &[String], found: &mut Found) {
         found.insert(path.to_vec(), self.info().clone());
     }
 }
 
-impl SyncInfo for SciComp {
+impl Sealed for SciComp {
     fn find_info(&self, path: &[String], found: &mut Found) {
         found.insert(path.to_vec(), self.info().clone());
     }

@@ -69,6 +69,7 @@ enum Year {
 
 /// A day of a calendar that has months.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[non_exhaustive]
 pub struct Date {
     /// The year; 0 is 1 BC.
     pub year: i64,

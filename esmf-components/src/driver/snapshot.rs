@@ -2,8 +2,8 @@
 
 use std::collections::BTreeMap;
 
-use bytemuck::Pod;
 use esmf_core::geometry::Geom;
+use esmf_core::vm::Plain;
 use esmf_core::{Result, bail, error};
 use indexmap::IndexMap;
 use serde::de::DeserializeOwned;
@@ -35,7 +35,7 @@ pub(super) struct Distributed {
 impl Snapshot {
     /// Saves or restores one value for each cell that this PET owns, in owned order. `T` is `f64`,
     /// or an array or a struct of them.
-    pub fn cells<T: Pod>(&mut self, name: &str, cells: &Geom, values: &mut [T]) -> Result<()> {
+    pub fn cells<T: Plain>(&mut self, name: &str, cells: &Geom, values: &mut [T]) -> Result<()> {
         let numbers = bytemuck::try_cast_slice_mut(values)
             .map_err(|_| error!(WrongType, "`{name}` is not made of f64"))?;
         self.numbers(name, cells, size_of::<T>() / size_of::<f64>(), numbers)

@@ -15,29 +15,6 @@ pub type Entry = unsafe extern "C" fn(super::handles::Handle, *mut std::ffi::c_v
 
 thread_local!(static LAST_ERROR: RefCell<Option<(Error, CString)>> = const { RefCell::new(None) });
 
-/// Returns ESMF's code for a kind of error.
-pub fn return_code(kind: ErrorKind) -> c_int {
-    match kind {
-        ErrorKind::InvalidArgument => 9,  // ESMF_RC_ARG_VALUE
-        ErrorKind::Mismatch => 13,        // ESMF_RC_ARG_INCOMP
-        ErrorKind::WrongType => 15,       // ESMF_RC_ARG_WRONG
-        ErrorKind::NotFound => 41,        // ESMF_RC_NOT_FOUND
-        ErrorKind::AlreadyExists => 34,   // ESMF_RC_DUP_NAME
-        ErrorKind::InvalidState => 5,     // ESMF_RC_OBJ_WRONG
-        ErrorKind::OutOfRange => 16,      // ESMF_RC_ARG_OUTOFRANGE
-        ErrorKind::Unsupported => 18,     // ESMF_RC_NOT_IMPL
-        ErrorKind::FileRead => 21,        // ESMF_RC_FILE_READ
-        ErrorKind::FileWrite => 22,       // ESMF_RC_FILE_WRITE
-        ErrorKind::InvalidData => 23,     // ESMF_RC_FILE_UNEXPECTED
-        ErrorKind::InvalidGeometry => 42, // ESMF_RC_NOT_VALID
-        ErrorKind::Unmapped => 6,         // ESMF_RC_ARG_BAD
-        ErrorKind::Timeout => 62,         // ESMF_RC_TIMEOUT
-        ErrorKind::Model => 54,           // ESMF_RC_VAL_WRONG
-        ErrorKind::Panic => 45,           // ESMF_RC_INTNRL_BAD
-        _ => 46,                          // ESMF_RC_SYS
-    }
-}
-
 /// Runs one function of the table, and returns its code.
 pub fn answer(function: &str, work: &mut dyn FnMut() -> Result<()>) -> c_int {
     let result = std::panic::catch_unwind(std::panic::AssertUnwindSafe(work));
@@ -47,7 +24,7 @@ pub fn answer(function: &str, work: &mut dyn FnMut() -> Result<()>) -> c_int {
     if cause.kind() != ErrorKind::Model {
         cause = cause.context(format_args!("`{function}`"));
     }
-    let (code, text) = (return_code(cause.kind()), cause.to_string().replace('\0', " "));
+    let (code, text) = (cause.kind().return_code(), cause.to_string().replace('\0', " "));
     LAST_ERROR.set(Some((cause, CString::new(text).unwrap_or_default())));
     code
 }
@@ -60,7 +37,7 @@ pub extern "C" fn last_error() -> *const c_char {
 /// Returns the error that a main program passes on with this code.
 pub fn passed_on(code: c_int) -> Result<()> {
     let last = LAST_ERROR.with_borrow(|last| last.as_ref().map(|(cause, _)| cause.clone()));
-    match last.filter(|cause| code == return_code(cause.kind())) {
+    match last.filter(|cause| code == cause.kind().return_code()) {
         None if code == 0 => Ok(()),
         last => {
             Err(last.unwrap_or_else(|| error!(Model, "the program failed with the code {code}")))
@@ -73,7 +50,7 @@ pub(super) fn ask(call: impl FnOnce() -> c_int) -> Result<()> {
     LAST_ERROR.set(None);
     match (call(), LAST_ERROR.take()) {
         (0, _) => Ok(()),
-        (code, Some((cause, _))) if code == return_code(cause.kind()) => Err(cause),
+        (code, Some((cause, _))) if code == cause.kind().return_code() => Err(cause),
         (code, _) => bail!(Model, "the plug-in returned the code {code}"),
     }
 }

@@ -134,7 +134,8 @@ impl ListeningTunnel {
     /// on the component's PETs.
     ///
     /// # Errors
-    /// Fails if the driver does not come, falls silent or dies. A phase's error goes to the driver.
+    /// Fails if the driver does not come, falls silent or dies. A phase's error goes to the driver,
+    /// and ends the service too.
     #[doc(alias = "ESMF_GridCompServiceLoop", alias = "ESMF_CplCompServiceLoop")]
     pub fn serve(self, import: &State, export: &State) -> Result<()> {
         let Self { tunnel, actual, listener, .. } = self;

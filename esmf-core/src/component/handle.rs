@@ -159,8 +159,9 @@ impl Comp {
     }
 
     /// Returns a handle on the same component, with another name.
+    #[must_use]
     #[doc(alias = "ESMF_NamedAlias")]
-    pub fn alias(&self, name: &str) -> Self {
+    pub fn with_name(&self, name: &str) -> Self {
         Self { name: name.into(), inner: self.inner.clone() }
     }
 
@@ -265,7 +266,7 @@ impl Comp {
 
     /// Lends `action` the value that `set_services` took in. That cannot be done during a phase.
     #[doc(alias = "ESMF_GridCompGetInternalState", alias = "ESMF_CplCompGetInternalState")]
-    pub fn with_state<C: Component, T>(&self, action: impl FnOnce(&mut C) -> T) -> Result<T> {
+    pub fn with_inner<C: Component, T>(&self, action: impl FnOnce(&mut C) -> T) -> Result<T> {
         let path = self.path();
         let Some(service) = self.inner.service.get() else {
             bail!(InvalidState, "component `{path}` has no services on this PET");

@@ -51,6 +51,8 @@ kind! {
     #[doc(alias = "ESMF_GridComp", alias = "ESMF_GridCompCreate", alias = "ESMF_GridCompDestroy")]
     #[doc(alias = "ESMF_GridCompGet", alias = "ESMF_GridCompSet", alias = "ESMF_GridCompPrint")]
     #[doc(alias = "ESMF_GridCompIsCreated", alias = "ESMF_GridCompValidate")]
+    #[doc(alias = "ESMF_GridCompAssignment", alias = "ESMF_GridCompOperator")]
+    #[doc(alias = "ESMF_COMPTYPE_GRID")]
     GridComp
 }
 
@@ -60,13 +62,17 @@ kind! {
     #[doc(alias = "ESMF_CplComp", alias = "ESMF_CplCompCreate", alias = "ESMF_CplCompDestroy")]
     #[doc(alias = "ESMF_CplCompGet", alias = "ESMF_CplCompSet", alias = "ESMF_CplCompPrint")]
     #[doc(alias = "ESMF_CplCompIsCreated", alias = "ESMF_CplCompValidate")]
+    #[doc(alias = "ESMF_CplCompAssignment", alias = "ESMF_CplCompOperator")]
+    #[doc(alias = "ESMF_COMPTYPE_CPL")]
     CplComp
 }
 
 /// A named place for metadata about a part of a model, such as its radiation. It runs no code.
+/// Clones share the metadata, and are equal.
 #[derive(Clone, Debug)]
 #[doc(alias = "ESMF_SciComp", alias = "ESMF_SciCompCreate", alias = "ESMF_SciCompDestroy")]
 #[doc(alias = "ESMF_SciCompPrint", alias = "ESMF_SciCompIsCreated", alias = "ESMF_SciCompValidate")]
+#[doc(alias("ESMF_SciCompAssignment", "ESMF_SciCompOperator", "ESMF_COMPTYPE_SCI"))]
 pub struct SciComp {
     name: String,
     info: Info,
@@ -74,7 +80,7 @@ pub struct SciComp {
 
 impl SciComp {
     /// Returns one with this name and no metadata.
-    pub fn new(name: impl Into<String>) -> Self {
+    pub fn new(name: &str) -> Self {
         Self { name: name.into(), info: Info::new() }
     }
 
@@ -85,14 +91,21 @@ impl SciComp {
     }
 
     /// Returns a handle with another name and the same metadata.
+    #[must_use]
     #[doc(alias = "ESMF_SciCompSet")]
-    pub fn alias(&self, name: impl Into<String>) -> Self {
+    pub fn with_name(&self, name: &str) -> Self {
         Self { name: name.into(), info: self.info.clone() }
     }
 
     /// Returns its metadata.
     pub fn info(&self) -> &Info {
         &self.info
+    }
+}
+
+impl PartialEq for SciComp {
+    fn eq(&self, other: &Self) -> bool {
+        self.info.is_shared_with(&other.info)
     }
 }
 

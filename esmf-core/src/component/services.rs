@@ -72,6 +72,7 @@ pub enum Stage {
 
 impl Stage {
     /// Every stage, in the order of their numbers in the C interface.
+    #[doc(hidden)]
     pub const ALL: [Self; 5] =
         [Self::Initialize, Self::Run, Self::Finalize, Self::ReadRestart, Self::WriteRestart];
 }

@@ -8,6 +8,7 @@ mod yaml;
 
 pub use cursor::Cursor;
 pub use resource::Config;
+#[doc(hidden)]
 pub use text::{MAX_TEXT_BYTES, decode_text, read_text};
 pub use word::FromWord;
 pub use yaml::HConfig;

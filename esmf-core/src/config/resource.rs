@@ -80,7 +80,7 @@ impl Config {
             .extension()
             .is_some_and(|end| end.eq_ignore_ascii_case("yaml") || end.eq_ignore_ascii_case("yml"))
         {
-            return Self::from_yaml(&HConfig::load(path)?);
+            return Self::from_hconfig(&HConfig::load(path)?);
         }
         Self::parse(&read_text(path)?, &path.display().to_string())
     }
@@ -102,8 +102,8 @@ impl Config {
     }
 
     /// Takes the scalars, lists and lists of lists of a YAML map as labelled lines and tables. The
-    /// rest is reached through [`yaml`](Self::yaml).
-    pub fn from_yaml(map: &HConfig) -> Result<Self> {
+    /// rest is reached through [`hconfig`](Self::hconfig).
+    pub fn from_hconfig(map: &HConfig) -> Result<Self> {
         let words = |node: &HConfig| match node.items() {
             Ok(items) => items
                 .iter()
@@ -130,7 +130,7 @@ impl Config {
 
     /// Returns the YAML that this was made from, if it was.
     #[doc(alias = "ESMF_ConfigGet")]
-    pub fn yaml(&self) -> Option<HConfig> {
+    pub fn hconfig(&self) -> Option<HConfig> {
         self.0.read().yaml.clone()
     }
 

@@ -60,6 +60,10 @@ impl Info {
         Self(Arc::new(RwLock::new(Value::Map(entries))))
     }
 
+    pub(crate) fn is_shared_with(&self, other: &Self) -> bool {
+        Arc::ptr_eq(&self.0, &other.0)
+    }
+
     /// Reads a file that holds a JSON object.
     #[doc(alias("ESMF_InfoReadJSON", "ESMF_AttributeRead"))]
     pub fn load(path: impl AsRef<Path>) -> Result<Self> {
@@ -75,7 +79,7 @@ impl Info {
     /// Returns the content of a YAML map, to [`set`](Self::set) under a key or to
     /// [`update`](Self::update) with.
     #[doc(alias = "ESMF_InfoSetHConfig")]
-    pub fn from_yaml(map: &HConfig) -> Result<Self> {
+    pub fn from_hconfig(map: &HConfig) -> Result<Self> {
         let info = Self::new();
         for (key, value) in map.entries()? {
             info.set(&format!("/{}/", Self::escape(key.as_str()?)), value.deserialize::<Value>()?)?;

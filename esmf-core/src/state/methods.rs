@@ -28,15 +28,22 @@ impl<T> Methods<T> {
         method: impl Fn(&T) -> Result<()> + Send + Sync + 'static,
     ) -> Result<()> {
         if self.contains(label) {
-            bail!(AlreadyExists, "a method `{label}` is attached already; `set` replaces one");
+            bail!(
+                AlreadyExists,
+                "a method `{label}` is attached already; `add_or_replace` replaces one"
+            );
         }
-        self.set(label, method);
+        self.add_or_replace(label, method);
         Ok(())
     }
 
     /// Attaches a method, in place of any that has the label.
     #[doc(alias = "ESMF_MethodAddReplace")]
-    pub fn set(&self, label: &str, method: impl Fn(&T) -> Result<()> + Send + Sync + 'static) {
+    pub fn add_or_replace(
+        &self,
+        label: &str,
+        method: impl Fn(&T) -> Result<()> + Send + Sync + 'static,
+    ) {
         self.0.lock().insert(label.into(), Arc::new(method));
     }
 

@@ -5,6 +5,7 @@ use std::process::ExitCode;
 use super::observe::Observation;
 use super::session::library;
 use super::{Session, Vm};
+use crate::config::Config;
 use crate::{Error, Result, bail, error};
 
 type Program<'a> = &'a (dyn Fn(&Vm) -> Result<()> + Sync);
@@ -19,11 +20,6 @@ pub fn run(program: impl Fn(&Vm) -> Result<()> + Sync) -> ExitCode {
     Launch::new().run(program)
 }
 
-/// Does what [`run`] does, on this many PETs if a number is given.
-pub fn run_on(pets: Option<usize>, program: impl Fn(&Vm) -> Result<()> + Sync) -> ExitCode {
-    Launch::new().pets(pets).run(program)
-}
-
 /// The options of [`run`].
 ///
 /// ```
@@ -36,6 +32,7 @@ pub fn run_on(pets: Option<usize>, program: impl Fn(&Vm) -> Result<()> + Sync) -
 pub struct Launch<'a> {
     pets: Option<usize>,
     threads: Option<usize>,
+    config: Option<Config>,
     split: Option<Box<dyn FnMut(i32) -> Result<i32> + 'a>>,
 }
 
@@ -57,6 +54,17 @@ impl<'a> Launch<'a> {
         Self { threads: count.into(), ..self }
     }
 
+    /// Takes the settings of the log and the profile from `config`, in place of the environment.
+    ///
+    /// Its labels are `logKindFlag:`, `defaultLogFilename:`, `logAppendFlag:`, and the names of the
+    /// `ESMF_LOG…` and `ESMF_RUNTIME_…` variables for logs, profiles and traces. The other labels
+    /// that `ESMF_Initialize` reads have no effect, and get a warning unless the program has read
+    /// them before the run.
+    #[doc(alias("configFilename", "configKey"))]
+    pub fn config(self, config: &Config) -> Self {
+        Self { config: Some(config.clone()), ..self }
+    }
+
     /// Shares the MPI job with other programs. `split` gets the Fortran handle of the world before
     /// anything collective has happened on it, and returns that of this program's communicator.
     /// A failure then aborts the whole job, which would otherwise wait for ever.
@@ -65,8 +73,9 @@ impl<'a> Launch<'a> {
     }
 
     /// Runs the program, as [`run`] does.
-    pub fn run(self, program: impl Fn(&Vm) -> Result<()> + Sync) -> ExitCode {
-        self.launch(&|vm| Observation::around(vm, &program)).unwrap_or_else(|cause| {
+    pub fn run(mut self, program: impl Fn(&Vm) -> Result<()> + Sync) -> ExitCode {
+        let config = self.config.take().unwrap_or_default();
+        self.launch(&|vm| Observation::around(vm, &config, &program)).unwrap_or_else(|cause| {
             // Every rank comes to the same refusal.
             if launcher().is_none_or(|launcher| launcher.rank == 0) || library::is_initialized() {
                 report(&cause);

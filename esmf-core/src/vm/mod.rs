@@ -16,6 +16,7 @@ mod neighbours; // the repeated exchange behind routes
 mod node; // what PETs on one computer share
 mod observe; // the logs and profiles that the environment asks for
 mod overlapped; // collectives that do not wait
+mod plain; // what a message can hold
 mod point; // messages between two PETs
 mod reduce; // sums, minima and maxima
 mod round; // the messages of one collective call
@@ -30,12 +31,12 @@ use std::hash::{DefaultHasher, Hash, Hasher};
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::sync::{Arc, OnceLock};
 
-pub use bytemuck::Pod;
 pub use exact::ExactSum;
-pub use launch::{Launch, run, run_on};
+pub use launch::{Launch, run};
 #[doc(hidden)]
 pub use neighbours::Neighbours;
 pub use node::SharedMemory;
+pub use plain::Plain;
 pub use point::Request;
 pub use reduce::{Reduce, Reducible};
 pub use session::Session;
@@ -65,6 +66,7 @@ use crate::{Error, Result, bail, error};
 /// ```
 #[derive(Clone)]
 #[doc(alias = "ESMF_VM", alias = "ESMF_VMPrint", alias = "ESMF_VMLog")]
+#[doc(alias = "ESMF_VMAssignment", alias = "ESMF_VMOperator")]
 #[doc(alias = "ESMF_VMIsCreated", alias = "ESMF_VMValidate")]
 pub struct Vm(Arc<Inner>);
 

@@ -6,10 +6,9 @@ use std::marker::PhantomData;
 use std::os::fd::{AsRawFd, FromRawFd, OwnedFd};
 use std::sync::atomic::Ordering::Relaxed;
 
-use bytemuck::Pod;
 use indexmap::IndexSet;
 
-use super::Vm;
+use super::{Plain, Vm};
 use crate::{Result, ResultExt, bail, error};
 
 impl Vm {
@@ -69,7 +68,7 @@ impl Vm {
     }
 
     /// Gives this PET `len` zeros that the other PETs of its node can also reach. Collective.
-    pub fn shared_memory<T: Pod>(&self, len: usize) -> Result<SharedMemory<T>> {
+    pub fn shared_memory<T: Plain>(&self, len: usize) -> Result<SharedMemory<T>> {
         let mapping = self.map_node(len.saturating_mul(size_of::<T>()));
         Ok(SharedMemory { mapping: mapping.context("cannot share memory")?, element: PhantomData })
     }
@@ -130,7 +129,7 @@ pub struct SharedMemory<T> {
     element: PhantomData<T>,
 }
 
-impl<T: Pod> SharedMemory<T> {
+impl<T: Plain> SharedMemory<T> {
     /// Returns the part of a PET, or `None` if that PET is on another node. It stays valid as long
     /// as `self`.
     pub fn of(&self, pet: usize) -> Option<*mut [T]> {

@@ -1,17 +1,20 @@
-//! The logs, profiles and traces that environment variables ask of any program.
+//! The logs, profiles and traces that the environment, or a resource file, asks of any program.
 
 use std::path::PathBuf;
 
 use serde::{Deserialize, Serialize};
 
 use super::Vm;
-use crate::log::{Level, LogKind, Summary};
+use crate::config::Config;
+use crate::log::{Level, Log, LogKind, Summary};
 use crate::{Result, atomic_file, did_you_mean, error};
 
 /// What is asked for. PET 0 decides, since a launcher need not pass variables to other nodes.
 #[derive(Clone, Default, Serialize, Deserialize)]
 pub(super) struct Observation {
     log: Option<LogKind>,
+    log_name: String,
+    appends: bool,
     level: Option<Level>,
     /// The ranges of PETs to profile or trace, if that is on.
     profiled: Option<Vec<(usize, usize)>>,
@@ -21,8 +24,25 @@ pub(super) struct Observation {
     folder: PathBuf,
 }
 
-fn variable(name: &str) -> String {
-    std::env::var_os(name).unwrap_or_default().to_string_lossy().trim().to_owned()
+/// Returns the words after the label `name`, or else the variable of that name.
+fn variable(config: &Config, name: &str) -> String {
+    label(config, name).unwrap_or_else(|| {
+        std::env::var_os(name).unwrap_or_default().to_string_lossy().trim().to_owned()
+    })
+}
+
+fn label(config: &Config, name: &str) -> Option<String> {
+    let words = config.list::<String>(&format!("{name}:")).ok()?;
+    Some(words.join(" ")).filter(|text| !text.is_empty())
+}
+
+/// Returns the labels that ESMF acts on as it starts, and that nothing has read here.
+fn idle_labels(config: &Config) -> Vec<String> {
+    let of_esmf = |label: &String| {
+        label.starts_with("ESMF_RUNTIME_")
+            || ["defaultCalKind:", "globalResourceControl:"].contains(&label.as_str())
+    };
+    config.unused_labels().into_iter().filter(of_esmf).collect()
 }
 
 fn choice<T: Copy>(name: &str, word: &str, choices: &[(&str, T)]) -> Result<T> {
@@ -33,8 +53,8 @@ fn choice<T: Copy>(name: &str, word: &str, choices: &[(&str, T)]) -> Result<T> {
     })
 }
 
-fn setting<T: Copy>(name: &str, choices: &[(&str, T)]) -> Result<Option<T>> {
-    Some(variable(name))
+fn setting<T: Copy>(config: &Config, name: &str, choices: &[(&str, T)]) -> Result<Option<T>> {
+    Some(variable(config, name))
         .filter(|word| !word.is_empty())
         .map(|word| choice(name, &word, choices))
         .transpose()
@@ -45,11 +65,13 @@ fn words(text: &str) -> impl Iterator<Item = &str> {
 }
 
 /// Returns the PETs for which the switch `name` is on; PET 0 is always among them.
-fn switched_pets(name: &str) -> Result<Option<Vec<(usize, usize)>>> {
-    if setting(name, &[("ON", true), ("OFF", false), ("1", true), ("0", false)])? != Some(true) {
+fn switched_pets(config: &Config, name: &str) -> Result<Option<Vec<(usize, usize)>>> {
+    if setting(config, name, &[("ON", true), ("OFF", false), ("1", true), ("0", false)])?
+        != Some(true)
+    {
         return Ok(None);
     }
-    let list = variable(&format!("{name}_PETLIST"));
+    let list = variable(config, &format!("{name}_PETLIST"));
     let mut ranges = vec![(0, if list.is_empty() { usize::MAX } else { 0 })];
     for word in words(&list) {
         let (first, last) = word.split_once('-').unwrap_or((word, word));
@@ -66,7 +88,7 @@ fn includes(ranges: &Option<Vec<(usize, usize)>>, vm: &Vm) -> bool {
 }
 
 impl Observation {
-    fn from_environment() -> Result<Self> {
+    fn read(config: &Config) -> Result<Self> {
         use {Level as L, LogKind as K};
         let kinds = [
             ("stderr", K::Stderr),
@@ -82,16 +104,24 @@ impl Observation {
             ("warning", L::Warning),
             ("error", L::Error),
         ];
+        let name = label(config, "defaultLogFilename");
         let mut asked = Self {
-            log: setting("ESMF_LOG", &kinds)?,
-            level: setting("ESMF_LOG_LEVEL", &levels)?,
-            profiled: switched_pets("ESMF_RUNTIME_PROFILE")?,
-            traced: switched_pets("ESMF_RUNTIME_TRACE")?,
-            folder: variable("ESMF_LOG_DIR").into(),
+            log: match label(config, "logKindFlag").map(|word| word.to_lowercase()) {
+                Some(word) => {
+                    Some(choice("logKindFlag", word.trim_start_matches("esmf_logkind_"), &kinds)?)
+                }
+                None => setting(config, "ESMF_LOG", &kinds)?.or(name.as_ref().map(|_| K::PerPet)),
+            },
+            log_name: name.unwrap_or_else(|| "ESMF_LogFile".into()),
+            appends: config.get_or("logAppendFlag:", true)?,
+            level: setting(config, "ESMF_LOG_LEVEL", &levels)?,
+            profiled: switched_pets(config, "ESMF_RUNTIME_PROFILE")?,
+            traced: switched_pets(config, "ESMF_RUNTIME_TRACE")?,
+            folder: variable(config, "ESMF_LOG_DIR").into(),
             ..Self::default()
         };
         const OUTPUT: &str = "ESMF_RUNTIME_PROFILE_OUTPUT";
-        let outputs = Some(variable(OUTPUT)).filter(|list| !list.is_empty());
+        let outputs = Some(variable(config, OUTPUT)).filter(|list| !list.is_empty());
         for word in
             words(outputs.as_deref().unwrap_or("TEXT SUMMARY")).filter(|_| asked.profiled.is_some())
         {
@@ -114,13 +144,17 @@ impl Observation {
     }
 
     /// Collective.
-    pub(super) fn begin(vm: &Vm) -> Result<Self> {
-        let asked: Self = vm.broadcast_value(0, (vm.pet() == 0).then(Self::from_environment))??;
+    pub(super) fn begin(vm: &Vm, config: &Config) -> Result<Self> {
+        let asked: Self = vm.broadcast_value(0, (vm.pet() == 0).then(|| Self::read(config)))??;
         if let Some(level) = asked.level {
             vm.log().configure(|options| options.levels = level.and_above());
         }
         if let Some(kind) = asked.log {
-            vm.log().open(vm, asked.folder.join("ESMF_LogFile"), kind)?;
+            let start = if asked.appends { Log::open } else { Log::create };
+            start(vm.log(), vm, asked.folder.join(&asked.log_name), kind)?;
+        }
+        for label in idle_labels(config).iter().filter(|_| vm.pet() == 0) {
+            vm.log().warning(format_args!("the setting `{label}` has no effect"))?;
         }
         vm.profiler().set_timing_of_waits(includes(&asked.profiled, vm));
         vm.profiler().set_tracing(includes(&asked.traced, vm));
@@ -162,8 +196,12 @@ impl Observation {
     }
 
     /// Runs a whole program between `begin` and `end`.
-    pub(super) fn around(vm: &Vm, program: &dyn Fn(&Vm) -> Result<()>) -> Result<()> {
-        let asked = Self::begin(vm)?;
+    pub(super) fn around(
+        vm: &Vm,
+        config: &Config,
+        program: &dyn Fn(&Vm) -> Result<()>,
+    ) -> Result<()> {
+        let asked = Self::begin(vm, config)?;
         asked.end(vm, vm.log().capture(|| vm.catch_panic(|| program(vm))))
     }
 }

@@ -3,14 +3,12 @@
 //! Their messages go straight from sender to receiver, so none depends on a third PET coming back
 //! to relay it. That costs O(P) messages where the blocking forms cost O(log P).
 
-use bytemuck::Pod;
-
 use super::bytes::Bytes;
 use super::collective::check_part_count;
 use super::mailbox::Channel;
 use super::reduce::combine;
 use super::round::{Call, no_value_on_root};
-use super::{Reduce, Reducible, Request, Vm};
+use super::{Plain, Reduce, Reducible, Request, Vm};
 use crate::Result;
 
 type Sends<'a> = &'a mut dyn Iterator<Item = (usize, Bytes)>;
@@ -31,7 +29,7 @@ impl Vm {
         Ok(Request::new(self, patterns, finish))
     }
 
-    fn to_all<T: Pod>(&self, values: &[T]) -> impl Iterator<Item = (usize, Bytes)> {
+    fn to_all<T: Plain>(&self, values: &[T]) -> impl Iterator<Item = (usize, Bytes)> {
         (0..self.pet_count()).map(|pet| (pet, Bytes::copy_of(values)))
     }
 
@@ -47,13 +45,13 @@ impl Vm {
     }
 
     /// Starts a [`Vm::broadcast`] of the values that `root` gives. Collective.
-    pub fn start_broadcast<T: Pod>(&self, root: usize, values: &[T]) -> Result<Request<Vec<T>>> {
+    pub fn start_broadcast<T: Plain>(&self, root: usize, values: &[T]) -> Result<Request<Vec<T>>> {
         let sends = &mut self.to_all(values).take(self.all_on(root).len());
         self.start_collective(Call::Broadcast(root), Ok(sends), root..=root, only)
     }
 
     /// Starts a [`Vm::gather_parts`]. Collective.
-    pub fn start_gather<T: Pod>(
+    pub fn start_gather<T: Plain>(
         &self,
         root: usize,
         values: &[T],
@@ -65,13 +63,13 @@ impl Vm {
     }
 
     /// Starts a [`Vm::all_gather_parts`]. Collective.
-    pub fn start_all_gather<T: Pod>(&self, values: &[T]) -> Result<Request<Vec<Vec<T>>>> {
+    pub fn start_all_gather<T: Plain>(&self, values: &[T]) -> Result<Request<Vec<Vec<T>>>> {
         let sends = &mut self.to_all(values);
         self.start_collective(Call::AllGather, Ok(sends), 0..self.pet_count(), each)
     }
 
     /// Starts a [`Vm::scatter_parts`]. Collective.
-    pub fn start_scatter<T: Pod>(
+    pub fn start_scatter<T: Plain>(
         &self,
         root: usize,
         parts: Option<&[Vec<T>]>,
@@ -86,7 +84,7 @@ impl Vm {
     }
 
     /// Starts a [`Vm::all_to_all_parts`]. Collective.
-    pub fn start_all_to_all<T: Pod>(&self, parts: &[Vec<T>]) -> Result<Request<Vec<Vec<T>>>> {
+    pub fn start_all_to_all<T: Plain>(&self, parts: &[Vec<T>]) -> Result<Request<Vec<Vec<T>>>> {
         let sends = &mut addressed(parts);
         let sends = check_part_count(parts.len(), self).map(|()| sends as _);
         self.start_collective(Call::AllToAll, sends, 0..self.pet_count(), each)
@@ -119,15 +117,15 @@ impl Vm {
     }
 }
 
-fn addressed<T: Pod>(parts: &[Vec<T>]) -> impl Iterator<Item = (usize, Bytes)> {
+fn addressed<T: Plain>(parts: &[Vec<T>]) -> impl Iterator<Item = (usize, Bytes)> {
     parts.iter().map(|part| Bytes::copy_of(part)).enumerate()
 }
 
-fn only<T: Pod>(mut parts: Vec<Bytes>) -> Result<Vec<T>> {
+fn only<T: Plain>(mut parts: Vec<Bytes>) -> Result<Vec<T>> {
     parts.swap_remove(0).into_vec()
 }
 
-fn each<T: Pod>(parts: Vec<Bytes>) -> Result<Vec<Vec<T>>> {
+fn each<T: Plain>(parts: Vec<Bytes>) -> Result<Vec<Vec<T>>> {
     parts.into_iter().map(Bytes::into_vec).collect()
 }
 

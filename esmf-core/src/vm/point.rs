@@ -2,14 +2,13 @@
 
 use std::time::{Duration, Instant};
 
-use bytemuck::Pod;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
-use super::Vm;
 use super::bytes::{Bytes, decode};
 use super::mailbox::{Channel, Envelope, Packet, Pattern, Ticket};
 use super::round::{check_call, fill};
+use super::{Plain, Vm};
 use crate::Result;
 
 impl Vm {
@@ -17,30 +16,30 @@ impl Vm {
     ///
     /// It does not wait for the matching receive, so two PETs may both send first.
     #[doc(alias = "ESMF_VMSend")]
-    pub fn send<T: Pod>(&self, pet: usize, tag: u32, values: &[T]) -> Result<()> {
+    pub fn send<T: Plain>(&self, pet: usize, tag: u32, values: &[T]) -> Result<()> {
         self.start_send(pet, tag, values)?.wait()
     }
 
     /// Fills `values` with the next message of this tag from a PET, which must be as long.
     #[doc(alias = "ESMF_VMRecv")]
-    pub fn receive<T: Pod>(&self, pet: usize, tag: u32, values: &mut [T]) -> Result<()> {
+    pub fn receive<T: Plain>(&self, pet: usize, tag: u32, values: &mut [T]) -> Result<()> {
         fill(values, &self.take(self.user_pattern(pet, tag)?)?.data, pet)
     }
 
     /// Returns the next message of this tag from a PET, whatever its length.
-    pub fn receive_vec<T: Pod>(&self, pet: usize, tag: u32) -> Result<Vec<T>> {
+    pub fn receive_vec<T: Plain>(&self, pet: usize, tag: u32) -> Result<Vec<T>> {
         self.take(self.user_pattern(pet, tag)?)?.data.into_vec()
     }
 
     /// Returns the next message of this tag from any PET, with its sender.
-    pub fn receive_any<T: Pod>(&self, tag: u32) -> Result<(usize, Vec<T>)> {
+    pub fn receive_any<T: Plain>(&self, tag: u32) -> Result<(usize, Vec<T>)> {
         let packet = self.take(self.pattern(Channel::User, None, Some(tag.into())))?;
         Ok((packet.envelope.source, packet.data.into_vec()?))
     }
 
     /// Sends to one PET, and receives from another.
     #[doc(alias = "ESMF_VMSendRecv")]
-    pub fn send_receive<T: Pod>(
+    pub fn send_receive<T: Plain>(
         &self,
         (to, outgoing): (usize, &[T]),
         (from, incoming): (usize, &mut [T]),
@@ -63,7 +62,7 @@ impl Vm {
 
     /// Starts what [`Vm::send`] does. The values are copied, so they may change at once.
     #[doc(alias = "ESMF_SYNC_NONBLOCKING")]
-    pub fn start_send<T: Pod>(&self, pet: usize, tag: u32, values: &[T]) -> Result<Request<()>> {
+    pub fn start_send<T: Plain>(&self, pet: usize, tag: u32, values: &[T]) -> Result<Request<()>> {
         self.check_pet(pet)?;
         self.check()?;
         self.dispatch(pet, self.envelope(Channel::User, tag.into()), Bytes::copy_of(values))?;
@@ -71,7 +70,7 @@ impl Vm {
     }
 
     /// Starts what [`Vm::receive_vec`] does. Receives take messages in the order of their starts.
-    pub fn start_receive<T: Pod>(&self, pet: usize, tag: u32) -> Result<Request<Vec<T>>> {
+    pub fn start_receive<T: Plain>(&self, pet: usize, tag: u32) -> Result<Request<Vec<T>>> {
         let pattern = self.user_pattern(pet, tag)?;
         Ok(Request::new(self, vec![pattern], |mut data| data.swap_remove(0).into_vec()))
     }

@@ -1,11 +1,10 @@
 //! Sums, minima and maxima across PETs.
 
-use bytemuck::Pod;
 use serde::{Deserialize, Serialize};
 
 use super::bytes::{Bytes, decode};
 use super::round::{Call, fill};
-use super::{ExactSum, Vm};
+use super::{ExactSum, Plain, Vm};
 use crate::{Result, bail};
 
 /// How the values of several PETs become one.
@@ -24,8 +23,12 @@ pub enum Reduce {
     Max,
 }
 
+mod sealed {
+    pub trait Sealed {}
+}
+
 /// A number that PETs can reduce.
-pub trait Reducible: Pod + Send {
+pub trait Reducible: Plain + Send + sealed::Sealed {
     #[doc(hidden)]
     fn combine(self, other: Self, how: Reduce) -> Self;
 
@@ -36,6 +39,8 @@ pub trait Reducible: Pod + Send {
 
 macro_rules! integers {
     ($($integer:ty)*) => {$(
+        impl sealed::Sealed for $integer {}
+
         impl Reducible for $integer {
             fn combine(self, other: Self, how: Reduce) -> Self {
                 match how {
@@ -56,6 +61,8 @@ integers!(u8 i32 u32 i64 u64 isize usize);
 
 macro_rules! floats {
     ($($float:ty)*) => {$(
+        impl sealed::Sealed for $float {}
+
         impl Reducible for $float {
             fn combine(self, other: Self, how: Reduce) -> Self {
                 // The total order tells -0 from 0, so the order of the values does not matter.

@@ -6,6 +6,7 @@ use super::Vm;
 use super::bytes::Bytes;
 use super::observe::Observation;
 use super::round::Call;
+use crate::config::Config;
 use crate::{Error, Result, bail};
 
 /// How long a failed PET waits for the others to notice. They do at their next message.
@@ -55,7 +56,7 @@ impl Session {
     }
 
     fn observed(mut self) -> Result<Self> {
-        match Observation::begin(&self.vm) {
+        match Observation::begin(&self.vm, &Config::new()) {
             Ok(observation) => self.observation = observation,
             Err(cause) => return self.finish(Err(cause)),
         }

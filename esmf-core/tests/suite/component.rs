@@ -173,3 +173,16 @@ fn a_component_can_share_its_parents_vm_and_refuses_a_bad_pet_list() -> Result<(
     );
     Ok(())
 }
+
+#[test]
+fn a_component_on_its_parents_vm_still_heads_its_childrens_paths() -> Result<()> {
+    let parent = Ocean(|cx| {
+        let child = GridComp::builder("ice").child_of(cx).create(cx.vm())?;
+        cx.export().info().set("child", child.path())
+    });
+    let builder = GridComp::builder("earth").share_parent_vm();
+    let (earth, state) = started(builder, &Vm::single(), parent)?;
+    earth.run(&state, &state, &clock())?;
+    assert_eq!(state.info().get::<String>("child")?, "earth/ice");
+    Ok(())
+}

@@ -28,7 +28,7 @@ fn describe(text: &str) -> Result<Value> {
 fn load(case: &Value) -> Result<Config> {
     let text = case["text"].as_str().unwrap();
     let config =
-        if case["yaml"] == true { Config::from_yaml(&text.parse()?)? } else { text.parse()? };
+        if case["yaml"] == true { Config::from_hconfig(&text.parse()?)? } else { text.parse()? };
     if case["unique"] == true {
         config.check_unique()?;
     }

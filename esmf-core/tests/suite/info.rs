@@ -49,7 +49,7 @@ fn an_update_merges_as_asked() -> Result<()> {
         (Merge::Keep, r#"{"a":{"x":1,"y":2,"z":4},"b":5}"#),
     ] {
         let info: Info = r#"{"a": {"x": 1, "y": 2}}"#.parse()?;
-        info.update(&Info::from_yaml(&"a: {y: 3, z: 4}\nb: 5".parse()?)?, merge);
+        info.update(&Info::from_hconfig(&"a: {y: 3, z: 4}\nb: 5".parse()?)?, merge);
         info.update(&info.clone(), merge);
         assert_eq!(info.to_string(), expected);
     }

@@ -5,6 +5,7 @@ use std::process::{Command, ExitCode};
 use std::time::Duration;
 
 use esmf_core::component::{Component, Context, GridComp, Services};
+use esmf_core::config::Config;
 use esmf_core::log::{Level, Log, LogKind};
 use esmf_core::state::State;
 use esmf_core::vm::testing::{on_every_layout, shared_directory};
@@ -154,7 +155,7 @@ fn the_environment_turns_on_logs_profiles_and_a_trace() {
     if std::env::var_os("ESMF_LOG_DIR")
         .is_some_and(|folder| Path::new(&folder).ends_with("observed"))
     {
-        assert_eq!(vm::run_on(Some(3), ocean_program), ExitCode::SUCCESS);
+        assert_eq!(vm::Launch::new().pets(3).run(ocean_program), ExitCode::SUCCESS);
         return;
     }
     let scratch = tempfile::tempdir().unwrap();
@@ -194,4 +195,31 @@ fn the_environment_turns_on_logs_profiles_and_a_trace() {
         assert_eq!(spans.len(), 5);
         assert!(spans.windows(2).all(|pair| pair[0][0] + pair[0][1] <= pair[1][0]));
     }
+}
+
+#[test]
+fn a_resource_file_sets_the_log_and_the_profile() -> Result<()> {
+    let folder = tempfile::tempdir()?;
+    let config: Config = "
+        logKindFlag: ESMF_LOGKIND_Single
+        defaultLogFilename: ocean.log
+        logAppendFlag: .false.
+        globalResourceControl: .true.
+        ESMF_RUNTIME_PROFILE: ON
+        ESMF_RUNTIME_PROFILE_OUTPUT: SUMMARY"
+        .parse()?;
+    config.set("ESMF_LOG_DIR:", folder.path().display())?;
+    let run = || vm::Launch::new().pets(2).config(&config).run(ocean_program);
+    assert_eq!([run(), run()], [ExitCode::SUCCESS; 2]);
+
+    let log = text(folder.path().join("ocean.log"));
+    assert_eq!(log.matches("a step").count(), 10, "the second run must replace the first's log");
+    assert_eq!(log.matches("has no effect").count(), 1);
+    assert!(log.contains("`globalResourceControl:` has no effect"));
+    assert!(folder.path().join("ESMF_Profile.summary").exists());
+    assert!(!folder.path().join("ESMF_Profile.0").exists());
+
+    config.set("logKindFlag:", "ESMF_LOGKIND_Mutli")?;
+    assert_eq!(run(), ExitCode::FAILURE);
+    Ok(())
 }

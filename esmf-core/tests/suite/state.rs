@@ -33,7 +33,7 @@ fn items_are_added_replaced_and_removed_by_path() -> Result<()> {
         outer.route("ocean").unwrap_err().to_string(),
         "`ocean` in State `outer` is a State, not a route"
     );
-    assert_eq!(inner.add(outer.alias("again")).unwrap_err().kind(), ErrorKind::InvalidArgument);
+    assert_eq!(inner.add(outer.with_name("again")).unwrap_err().kind(), ErrorKind::InvalidArgument);
     outer.remove("ocean/flux W/m2")?;
     assert!(inner.is_empty());
     Ok(())

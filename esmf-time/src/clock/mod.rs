@@ -22,6 +22,7 @@ use crate::{Calendar, Date, Error, Result, Time, TimeInterval, Unit};
 /// Which way a clock goes through its run, whatever the sign of its step.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[doc(alias = "ESMF_Direction_Flag")]
+#[non_exhaustive]
 pub enum Direction {
     /// From the start time towards the stop time.
     #[doc(alias = "ESMF_DIRECTION_FORWARD")]
@@ -155,7 +156,7 @@ impl Clock {
     /// Names the clock, for messages.
     #[must_use]
     pub fn named(self, name: impl Into<String>) -> Self {
-        lock(&self.0).name = name.into();
+        self.set_name(name);
         self
     }
 
@@ -223,6 +224,11 @@ impl Clock {
     /// Returns the name.
     pub fn name(&self) -> String {
         lock(&self.0).name.clone()
+    }
+
+    /// Sets the name.
+    pub fn set_name(&self, name: impl Into<String>) {
+        lock(&self.0).name = name.into();
     }
 
     /// Returns the calendar of all the clock's times.

@@ -215,6 +215,15 @@ impl Mul<TimeInterval> for i64 {
     }
 }
 
+impl Mul<TimeInterval> for f64 {
+    type Output = TimeInterval;
+
+    #[track_caller]
+    fn mul(self, interval: TimeInterval) -> TimeInterval {
+        interval * self
+    }
+}
+
 impl Neg for TimeInterval {
     type Output = Self;
 

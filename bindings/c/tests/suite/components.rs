@@ -1,7 +1,6 @@
 //! Components and main programs.
 
 use esmf_components::plugin::HEADER;
-use esmf_components::plugin::abi::return_code;
 use esmf_core::ErrorKind;
 
 use crate::workshop::Workshop;
@@ -71,7 +70,7 @@ fn the_header_names_every_return_code() {
     let of_files = [FileRead, FileWrite, InvalidData, InvalidGeometry, Unmapped, Unsupported];
     let of_runs = [InvalidState, Communication, Timeout, Interrupted, Model, Panic];
     for kind in [of_arguments, of_files, of_runs].concat() {
-        let code = return_code(kind);
+        let code = kind.return_code();
         assert!(
             [',', '\n'].iter().any(|end| header.contains(&format!(" = {code}{end}"))),
             "{kind:?}"

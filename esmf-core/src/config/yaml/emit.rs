@@ -90,10 +90,10 @@ pub(super) fn flow(node: &HConfig) -> String {
 
 /// Appends the node after a `-` or a `key:`; its own lines are indented by `indent`.
 fn block(node: &HConfig, indent: usize, text: &mut String) {
-    let flat = node.size() == 0
-        || node.items().is_ok_and(|items| items.iter().all(|item| item.size() == 0));
+    let flat =
+        node.is_empty() || node.items().is_ok_and(|items| items.iter().all(|item| item.is_empty()));
     if let Some(line) =
-        flat.then(|| flow(node)).filter(|line| node.size() == 0 || line.len() <= LONGEST_FLOW)
+        flat.then(|| flow(node)).filter(|line| node.is_empty() || line.len() <= LONGEST_FLOW)
     {
         text.extend([" ", &line]);
         return;

@@ -174,12 +174,17 @@ impl HConfig {
 
     /// Returns the number of items or entries; a scalar has none.
     #[doc(alias("ESMF_HConfigGetSize", "ESMF_HConfigGetSizeMapKey", "ESMF_HConfigGetSizeMapVal"))]
-    pub fn size(&self) -> usize {
+    pub fn len(&self) -> usize {
         match &self.content {
             Content::Scalar { .. } => 0,
             Content::Sequence(items) => items.len(),
             Content::Map(entries) => entries.len(),
         }
+    }
+
+    /// Returns whether there is no item or entry.
+    pub fn is_empty(&self) -> bool {
+        self.len() == 0
     }
 
     /// Returns the items of a sequence; a null has none.

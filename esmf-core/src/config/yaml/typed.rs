@@ -209,7 +209,7 @@ impl<'a> Deserializer<'a> for Reader<'a> {
         _: &'static [&'static str],
         visitor: V,
     ) -> Result<V::Value, Failure> {
-        self.finish(if self.node.is_map() && self.node.size() == 1 {
+        self.finish(if self.node.is_map() && self.node.len() == 1 {
             visitor.visit_enum(MapAccessDeserializer::new(MapDeserializer::new(self.pairs()?)))
         } else {
             visitor.visit_enum(self.node.as_str()?.into_deserializer())
