@@ -1,5 +1,5 @@
-//! The generic main program of section 16.3 of the ESMF manual. It reads a resource file, gives one
-//! top component a grid and a clock, and calls its three stages. To use it, replace `Application`.
+//! A generic main program. It reads a resource file, gives one top component a grid and a clock,
+//! and calls its three stages. To use it, replace `Application`.
 //!
 //! `cargo run --example app_driver [FILE.rc]`
 
@@ -11,9 +11,8 @@ fn main() -> ExitCode {
             Some(path) => Config::load(path)?,
             None => Config::parse(include_str!("app_driver.rc"), "app_driver.rc")?,
         };
-        let text = |label| config.get::<String>(label);
-        let clock = Clock::new(text("Start Time:")?.parse()?, text("Time Step:")?.parse()?)
-            .run_until(text("Stop Time:")?.parse()?);
+        let clock = Clock::new(config.get("Start Time:")?, config.get("Time Step:")?)
+            .run_until(config.get("Stop Time:")?);
         clock.validate()?;
         let grid = Grid::lon_lat(config.get("I Counts:")?, config.get("J Counts:")?).create(vm)?;
 

@@ -1,43 +1,65 @@
-//! Clocks and alarms: the scenarios of sections 46.3 and 47.3 of the ESMF manual.
+//! A clock: running it, reading it and turning it round.
 
 use esmf::prelude::*;
 use esmf::time::Direction;
 
-fn main() -> ExitCode {
-    esmf::run(|_| there_and_back().and(alarms()))
+fn main() -> Result<()> {
+    let clock = create()?;
+    advance(&clock)?;
+    examine(&clock)?;
+    reverse(&clock)?;
+    vary_the_step(&clock.copy())?;
+    repeat()
 }
 
-fn there_and_back() -> Result<()> {
-    let start: Time = "2003-04-01T02:24".parse()?;
-    let clock = Clock::new(start, "P2DT4H".parse()?).run_until("2003-04-14T02:24".parse()?);
+fn create() -> Result<Clock> {
+    let clock = Clock::new("2010-06-01".parse()?, TimeInterval::hours(9))
+        .run_for(TimeInterval::days(3))
+        .named("ocean clock");
+    clock.validate()?;
+    assert_eq!(clock.run_step_count()?, 8.0);
+    Ok(clock)
+}
+
+fn advance(clock: &Clock) -> Result<()> {
     while !clock.is_stop_time() {
         clock.advance()?;
         println!("{clock}");
     }
-    assert_eq!((clock.advance_count(), Some(clock.current_time())), (6, clock.stop_time()));
+    Ok(())
+}
 
+fn examine(clock: &Clock) -> Result<()> {
+    assert_eq!(clock.advance_count(), 8);
+    assert_eq!(clock.current_time(), "2010-06-04".parse()?);
+    assert_eq!(clock.previous_time(), "2010-06-03T15:00".parse()?);
+    assert_eq!(clock.simulation_time()?.as_days()?, 3.0);
+    Ok(())
+}
+
+fn reverse(clock: &Clock) -> Result<()> {
     clock.set_direction(Direction::Reverse)?;
     while !clock.is_done() {
         clock.advance()?;
     }
-    assert_eq!((clock.advance_count(), clock.current_time()), (0, start));
+    assert_eq!((clock.advance_count(), clock.current_time()), (0, clock.start_time()));
+    Ok(clock.set_direction(Direction::Forward)?)
+}
+
+fn vary_the_step(clock: &Clock) -> Result<()> {
+    clock.advance_by(TimeInterval::hours(1))?; // this once
+    clock.set_time_step(TimeInterval::hours(2))?; // from now on
+    assert_eq!(clock.next_time()?, "2010-06-01T03:00".parse()?);
     Ok(())
 }
 
-fn alarms() -> Result<()> {
-    let september = |day| Calendar::Gregorian.date(2003, 9, day);
-    let clock = Clock::new(september(1)?, TimeInterval::days(1)).run_until(september(30)?);
-    Alarm::builder("once").at(september(15)?).create(&clock)?;
-    Alarm::builder("weekly").at(september(1)?).every(TimeInterval::days(7)).create(&clock)?;
-    let mut heard = Vec::new();
-    while !clock.is_done() {
+/// A spin-up that goes through one day again and again.
+fn repeat() -> Result<()> {
+    let clock = Clock::new("2010-06-01".parse()?, TimeInterval::hours(6))
+        .repeat_every(TimeInterval::days(1));
+    for _ in 0..9 {
         clock.advance()?;
-        for alarm in clock.ringing_alarms() {
-            heard.push(format!("{} {}", alarm.name(), clock.current_time().date()?.day));
-            alarm.ringer_off();
-        }
     }
-    // The weekly alarm rang at its creation and, being sticky, was still ringing a step later.
-    assert_eq!(heard, ["weekly 2", "weekly 8", "once 15", "weekly 15", "weekly 22", "weekly 29"]);
+    assert_eq!((clock.repeat_count(), clock.current_time()), (2, "2010-06-01T06:00".parse()?));
     Ok(())
 }

@@ -1,5 +1,4 @@
-//! Resource files and YAML: the scenarios of sections 48.2 and 49.3 of the ESMF manual.
-//! Given the name of a resource, YAML or JSON file, it shows what it reads there.
+//! Resource files: labelled lines and tables. Given the name of one, it shows what it reads there.
 
 use esmf::prelude::*;
 
@@ -18,77 +17,64 @@ depth: 4.0e3
 profile: [[0, 18.5], [1000, 4.2]]
 ";
 
-fn main() -> ExitCode {
-    esmf::run(|_| {
-        if let Some(path) = std::env::args().nth(1) {
-            return show(&path);
-        }
-        let config = Config::parse(RESOURCE, "ocean.rc")?;
-        assert_eq!(config.list::<String>("forcing_files:")?, ["wind.nc", "sea ice.nc"]);
-        labels(&config)?;
-        labels(&Config::from_yaml(&SAME_IN_YAML.parse()?)?)?;
-        queries().and(edits()).and(documents())
-    })
-}
-
-fn show(path: &str) -> Result<()> {
-    match path.to_lowercase().rsplit('.').next() {
-        Some("yaml" | "yml") => println!("{}", HConfig::load(path)?),
-        Some("json") => println!("{:#}", Info::load(path)?),
-        _ => print!("{}", Config::load(path)?),
+fn main() -> Result<()> {
+    if let Some(path) = std::env::args_os().nth(1) {
+        print!("{}", Config::load(path)?);
+        return Ok(());
     }
-    Ok(())
+    let config = load("ocean.rc", RESOURCE)?;
+    for config in [&config, &load("ocean.yaml", SAME_IN_YAML)?, &from_hconfig()?] {
+        single_values(config)?;
+        several_values(config)?;
+        table(config)?;
+    }
+    edit_and_check(&config)
 }
 
-fn labels(config: &Config) -> Result<()> {
+/// The end of the file's name tells YAML from a resource file.
+fn load(name: &str, text: &str) -> Result<Config> {
+    let folder = tempfile::tempdir()?;
+    std::fs::write(folder.path().join(name), text)?;
+    Config::load(folder.path().join(name))
+}
+
+fn from_hconfig() -> Result<Config> {
+    let yaml: HConfig = SAME_IN_YAML.parse()?;
+    let config = Config::from_hconfig(&yaml)?;
+    assert_eq!(config.hconfig(), Some(yaml));
+    Ok(config)
+}
+
+fn single_values(config: &Config) -> Result<()> {
     assert_eq!(config.get::<f64>("depth:")?, 4000.0);
-    assert_eq!(config.get_or("restart:", "none".to_owned())?, "none");
+    assert_eq!(config.get_or("steps:", 24)?, 24);
+    Ok(())
+}
+
+/// A cursor takes the place of the position that ESMF keeps in the Config.
+fn several_values(config: &Config) -> Result<()> {
     let mut tide = config.find("tide:")?;
+    assert_eq!(tide.word_count(), 2);
     assert_eq!((tide.value::<f64>()?, tide.value::<i32>()?), (12.42, 8));
+    Ok(())
+}
+
+fn table(config: &Config) -> Result<()> {
     assert_eq!(config.table::<f64>("profile::")?, [[0.0, 18.5], [1000.0, 4.2]]);
-    Ok(())
-}
 
-fn queries() -> Result<()> {
-    let yaml: HConfig =
-        "{levels: [1, 2, 3], [x, y]: !!float 5, tides: NO, land: 'NO', id: !buoy 7}".parse()?;
-    for (key, value) in yaml.entries()? {
-        println!("{key} is a {}", value.tag());
+    // Row by row, when the columns differ in type.
+    let (mut rows, mut levels) = (config.find("profile::")?, Vec::new());
+    while rows.next_row()? {
+        levels.push((rows.value::<i32>()?, rows.value::<f64>()?));
     }
-    let levels = yaml.require("levels")?;
-    assert_eq!(levels.items()?[2].as_integer::<i32>()?, 3);
-    assert_eq!(levels.deserialize::<Vec<f64>>()?, [1.0, 2.0, 3.0]);
-    assert_eq!(yaml.require("[x, y]")?.tag(), "tag:yaml.org,2002:float");
-    assert_eq!(yaml.require("id")?.tag(), "!buoy");
-    assert!(!yaml.require("tides")?.as_bool()?);
-    assert_ne!(yaml.get("tides"), yaml.get("land"));
-    assert!(yaml.get("rivers").is_none());
+    assert_eq!(levels, [(0, 18.5), (1000, 4.2)]);
     Ok(())
 }
 
-fn edits() -> Result<()> {
-    let mut list = HConfig::new();
-    list.push("first")?;
-    list.push(12.5)?;
-    list.push("{nx: 7, ny: 25}".parse::<HConfig>()?)?;
-    let before = list.clone();
-    let grid = &mut list.items_mut()?[2];
-    grid.set("periodic", true)?;
-    grid.remove("ny");
-    list.items_mut()?.remove(1);
-    assert_eq!(list.to_string(), "- first\n- nx: 7\n  periodic: true");
-    assert_ne!(list, before);
-    Ok(())
-}
-
-fn documents() -> Result<()> {
-    let documents = HConfig::parse_all("- spin up\n---\n- run\n- analyse\n", "plan.yaml")?;
-    let path = std::env::temp_dir().join(format!(
-        "plan-{}-{:?}.yaml",
-        std::process::id(),
-        std::thread::current().id()
-    ));
-    HConfig::save_all(&documents, &path)?;
-    assert_eq!(HConfig::load_all(&path)?, documents);
-    std::fs::remove_file(path).map_err(|cause| esmf::error!(FileWrite, "{cause}"))
+fn edit_and_check(config: &Config) -> Result<()> {
+    assert_eq!(config.unused_labels(), ["forcing_files:"]);
+    assert_eq!(config.list::<String>("forcing_files:")?, ["wind.nc", "sea ice.nc"]);
+    config.set("depth:", 50)?;
+    assert_eq!(config.get::<i32>("depth:")?, 50);
+    config.check_unique()
 }

@@ -1,43 +1,45 @@
-//! Calendars, times and intervals: the scenarios of sections 43.3, 44.2 and 45.2 of the ESMF manual.
+//! Instants: setting them, taking them apart, and adding to them.
 
 use esmf::prelude::*;
-use esmf::time::Unit::{Day, Hour, Minute, Second};
+use esmf::time::Unit;
 
-fn main() -> ExitCode {
-    esmf::run(|_| calendars().and(times()).and(intervals()))
+fn main() -> Result<()> {
+    let launch = set_and_get()?;
+    increment(launch)?;
+    compare(launch)
 }
 
-fn calendars() -> Result<()> {
-    let date = Calendar::Gregorian.date(2004, 4, 17)?;
-    assert_eq!(date.calendar(), Calendar::Gregorian);
-    assert_eq!(date.to_calendar(Calendar::JulianDay)?.day_number()?, 2_453_113);
+fn set_and_get() -> Result<Time> {
+    let time = Calendar::Gregorian.date(2000, 2, 28)?.at(18, 30, 0)?;
+    assert_eq!(time, "2000-02-28T18:30".parse()?);
 
-    // A day on Mars has 88,775 s, and a year 668.5921 such days.
-    let mars = Calendar::with_year(88_775, 6_685_921, 10_000)?;
-    let landing = mars.origin() + TimeInterval::years(3) + TimeInterval::days(100);
-    let anniversary = landing + TimeInterval::years(1);
-    println!("a year after {landing} on Mars comes {anniversary}");
-    assert_eq!(anniversary.day_number()?, 2774);
+    let date = time.date()?;
+    assert_eq!((date.year, date.month, date.day), (2000, 2, 28));
+    assert_eq!(time.hour_minute_second()?, (18, 30, 0));
+    assert_eq!((time.day_of_year()?, time.day_of_week()?), (59, 1)); // a Monday
+    assert_eq!(time.since_start_of(Unit::Day)?.as_seconds()?, 66_600.0);
+    assert_eq!(time.mid_month()?, "2000-02-15T12:00".parse()?);
+    Ok(time)
+}
+
+fn increment(time: Time) -> Result<()> {
+    let later = time + TimeInterval::days(1) + TimeInterval::hours(6);
+    println!("30 hours after {time} comes {later}");
+    assert_eq!(later, "2000-03-01T00:30".parse()?); // 2000 is a leap year
+
+    // Fractions of a second are exact.
+    let third = TimeInterval::fraction(1, 3)?;
+    assert_eq!((time + third).subsecond(), (1, 3));
+    assert_eq!(time + third + third + third, time + TimeInterval::seconds(1));
     Ok(())
 }
 
-fn times() -> Result<()> {
-    let earlier = Calendar::Gregorian.date(2000, 2, 28)?.at(2, 24, 45)?;
-    let span: TimeInterval = "P2DT8H36M15S".parse()?;
-    let later = earlier + span;
-    println!("{earlier} + {span} = {later}");
-    assert_eq!(later, "2000-03-01T11:01:00".parse()?);
-    assert!(later > earlier);
-    Ok(())
-}
+fn compare(time: Time) -> Result<()> {
+    let new_year = time.start_of(Unit::Year)?;
+    assert!(new_year < time);
+    assert_eq!(time - new_year, "P58DT18H30M".parse()?);
 
-fn intervals() -> Result<()> {
-    let short = TimeInterval::days(1).on(Calendar::Gregorian);
-    let long = "4d 1h 30min 10s".parse::<TimeInterval>()?.on(Calendar::Gregorian);
-    assert_eq!(short.as_seconds()?, 86_400.0);
-    assert_eq!(long.split([Hour, Minute, Second])?, [97, 30, 10]);
-    assert_eq!((long - short).split([Day, Hour, Minute, Second])?, [3, 1, 30, 10]);
-    assert_eq!((long * 3).split([Day, Hour, Minute, Second])?, [12, 4, 30, 30]);
-    assert!(short < long);
+    // `<` would panic here, as on any two calendars; the checked form returns the error.
+    assert!(time.checked_cmp(Calendar::NoLeap.parse("2000-02-28")?).is_err());
     Ok(())
 }

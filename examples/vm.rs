@@ -1,20 +1,55 @@
-//! PETs and their messages: the scenarios of sections 52.3.1, 52.3.3 and 52.3.9 to 52.3.13 of the
-//! ESMF manual. Try it with `ESMF_PETS=4`, and under `mpirun`.
+//! PETs and their messages. Try it with `ESMF_PETS=4`, and under `mpirun`.
 
 use esmf::prelude::*;
 use esmf::vm::Request;
 
 fn main() -> ExitCode {
     esmf::run(|vm| {
-        println!("{}", vm.describe_system()?);
-        if vm.is_mpi() {
-            println!("older code can use the communicator {}", vm.mpi_communicator()?);
-        }
+        global(vm)?;
+        in_a_component(vm)?;
+        communicator(vm)?;
         send_and_receive(vm)?;
         scatter_and_gather(vm)?;
         reduce(vm)?;
         overlap(vm)
     })
+}
+
+fn global(vm: &Vm) -> Result<()> {
+    println!("{}", vm.describe_system()?);
+    assert!(vm.pets_on_node()?.contains(&vm.pet()));
+    // Anything but plain numbers goes through the `_value` calls.
+    let case = vm.broadcast_value(0, (vm.pet() == 0).then(|| "control run".to_owned()))?;
+    assert_eq!(case, "control run");
+    Ok(())
+}
+
+struct Census;
+
+impl Component for Census {
+    fn set_services(&self, services: &mut Services<Self>) {
+        services.run(|_, cx| cx.info().set("own number", cx.vm().pet() as i64));
+    }
+}
+
+/// A phase gets the component's own Vm, which numbers the PETs in the order of its list.
+fn in_a_component(vm: &Vm) -> Result<()> {
+    let mut census = GridComp::builder("census").pets((0..vm.pet_count()).rev()).create(vm)?;
+    census.set_services(Census)?;
+    let state = State::new("unused");
+    census.run(&state, &state, &Clock::new("2000-01-01".parse()?, TimeInterval::hours(1)))?;
+    assert_eq!(census.info().get::<usize>("own number")?, vm.pet_count() - 1 - vm.pet());
+    Ok(())
+}
+
+/// The handle is Fortran's: the integer of `use mpi`, and the `MPI_VAL` of `use mpi_f08`.
+fn communicator(vm: &Vm) -> Result<()> {
+    if vm.is_mpi() {
+        println!("older code can use the communicator {}", vm.mpi_communicator()?);
+    } else {
+        assert_eq!(vm.mpi_communicator().unwrap_err().kind(), ErrorKind::Unsupported);
+    }
+    Ok(())
 }
 
 /// Data of any rank travel as a slice.
