@@ -1,7 +1,7 @@
 //! Index spaces and where their blocks go: the scenarios of sections 37.3 (DistGrid) and 51.3
 //! (DELayout) of the ESMF manual. Try it with `ESMF_PETS=4`.
 
-use esmf::distribution::{Connection, DELayout, Decomposition, Pinning, Side, Tile, WorkQueue};
+use esmf::distribution::{Connection, DELayout, Decomposition, Pinning, End, Tile, WorkQueue};
 use esmf::prelude::*;
 
 fn main() -> ExitCode {
@@ -57,8 +57,8 @@ fn connections(vm: &Vm) -> Result<()> {
     let shape = [50, 20];
     let tripole = DistGrid::regular(&shape)
         .periodic(0)
-        .connection(Connection::monopole(&shape, 0, 1, Side::Lower))
-        .connection(Connection::bipole(&shape, 0, 1, Side::Upper))
+        .connection(Connection::monopole(&shape, 0, 1, End::Lower))
+        .connection(Connection::bipole(&shape, 0, 1, End::Upper))
         .create(vm)?;
     assert_eq!(tripole.resolve(0, &[3, -1]), tripole.resolve(0, &[28, 0]));
     assert_eq!(tripole.resolve(0, &[3, 20]), tripole.resolve(0, &[46, 19]));

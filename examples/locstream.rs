@@ -18,7 +18,7 @@ fn main() -> ExitCode {
             .name("stations")
             .coordinates(vec![vec![17.0 * vm.pet() as f64; 20], latitudes])
             .create(vm)?
-            .with_key(Key::new("height", vec![2.0_f32; 20]).with_units("m"))?;
+            .with_key(Key::new("height", &[2.0_f32; 20]).with_units("m"))?;
 
         // 33.3.3: they move to the PETs that own their rows of the grid.
         let grid = Grid::lon_lat(180, 90).create(vm)?;

@@ -11,7 +11,7 @@ fn main() -> ExitCode {
         redistribute(&mesh)?;
         masked_regridding(&mesh)?;
         let cube = Mesh::from_grid(&Grid::cubed_sphere(8).parts(&[2, 1]).create(vm)?)?;
-        assert_eq!(cube.distgrid(MeshLocation::Node).len(), 6 * 8 * 8 + 2);
+        assert_eq!(cube.distgrid_at(MeshLocation::Node).len(), 6 * 8 * 8 + 2);
         if vm.pet() == 0 {
             println!("{mesh}\n{cube}");
         }
@@ -57,7 +57,7 @@ fn node_halo(mesh: &Mesh) -> Result<()> {
 
 /// 34.3.5 and 34.3.10: the elements dealt anew, and a field that follows them with no mesh behind it.
 fn redistribute(mesh: &Mesh) -> Result<()> {
-    let (vm, count) = (mesh.vm(), mesh.distgrid(MeshLocation::Element).len());
+    let (vm, count) = (mesh.vm(), mesh.distgrid_at(MeshLocation::Element).len());
     let dealt =
         DistGrid::arbitrary(vm, (vm.pet() as u64..count).step_by(vm.pet_count()).collect())?;
     let moved = mesh.redistribute(None, Some(&dealt))?;

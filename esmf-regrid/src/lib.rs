@@ -1,6 +1,7 @@
-//! Turns two geometries into sparse weights, and stores them as routes between fields.
-//!
-//! Invariant: a module uses only those listed before it, and the options.
+//! Regridding: [`Regrid`] turns two geometries into sparse [`Weights`], and stores them as routes
+//! between fields. [`XGrid`] is the exchange grid, and [`files`] regrids whole netCDF files.
+
+// Invariant: a module uses only those listed before it, and the options.
 
 mod options; // the choices
 
@@ -28,16 +29,15 @@ mod weight_check; // a weight file tried on a smooth field
 
 mod background; // points moved to the PETs of their cells
 
-pub mod files; // whole files
-
-pub use background::place_on_background;
-
 mod remap; // ways to apply weights that are not linear
 
 mod store; // from weights to routes
 
 mod xgrid; // the exchange grid
 
+pub mod files; // whole files
+
+pub use background::place_on_background;
 pub use cell_measures::{CellCheck, cell_areas, check_cells};
 #[doc(hidden)]
 pub use interrupt::Interrupt;

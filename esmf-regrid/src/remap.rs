@@ -77,8 +77,8 @@ impl Remap {
     }
 
     /// Gives each destination the source value that has the most weight in it: with conservative
-    /// weights of first order, the category that covers the largest area. Of equal categories the
-    /// lowest wins, and NaN is none. Collective.
+    /// weights of first order, the category that covers the largest area. Of the categories
+    /// within a billionth of the most weight, the lowest wins. NaN is none. Collective.
     pub fn largest_fraction(&self, source: &Field<f64>, destination: &Field<f64>) -> Result<()> {
         self.by_level(source, destination, Self::largest_fraction_values)
     }
@@ -169,26 +169,31 @@ impl Remap {
 
     /// [`largest_fraction`](Self::largest_fraction) for one level, in owned order.
     fn largest_fraction_values(&self, source: &[f64], destination: &mut [f64]) -> Result<()> {
-        /// Share \[1\] of a cell within which two categories are equal, so that rounding does not
-        /// choose between those of aligned grids.
-        const EQUAL: f64 = 1e-9;
         let values = self.fetch(source, destination)?;
         let mut terms = Vec::new();
         for (row, result) in self.rows.iter().zip(destination).filter(|(row, _)| !row.is_empty()) {
             terms.clear();
-            let categories =
-                row.iter().map(|&(slot, weight)| (values[slot as usize] + 0.0, weight));
-            terms.extend(categories.filter(|term| !term.0.is_nan()));
-            terms.sort_by(|a, b| a.0.total_cmp(&b.0));
-            let shares = terms
-                .chunk_by(|a, b| a.0 == b.0)
-                .map(|same| (same[0].0, same.iter().map(|term| term.1).sum::<f64>()));
-            let largest = shares
-                .reduce(|best, next| if next.1 > best.1 * (1.0 + EQUAL) { next } else { best });
-            *result = largest.map_or(f64::NAN, |(category, _)| category);
+            terms.extend(row.iter().map(|&(slot, weight)| (values[slot as usize], weight)));
+            *result = largest_category(&mut terms);
         }
         Ok(())
     }
+}
+
+/// Returns the category with the most weight among `(category, weight)`, or NaN if none has any. Of
+/// those within `TIE` of the most, the lowest wins. It leaves the votes that are not NaN, sorted.
+pub(crate) fn largest_category(votes: &mut Vec<(f64, f64)>) -> f64 {
+    /// A share \[1\] of the most weight, so that rounding does not choose between the categories of
+    /// aligned grids, and neither does the normalization.
+    const TIE: f64 = 1e-9;
+    votes.retain(|vote| !vote.0.is_nan());
+    votes.sort_by(|a, b| a.0.total_cmp(&b.0));
+    // Adding zero gives -0 and 0, which are one category, the same bits.
+    let total = |same: &[(f64, f64)]| (same[0].0 + 0.0, same.iter().map(|vote| vote.1).sum::<f64>());
+    let mut totals = votes.chunk_by(|a, b| a.0 == b.0).map(total);
+    let most = totals.clone().map(|(_, weight)| weight).fold(0.0, f64::max);
+    let wins = |&(_, weight): &(f64, f64)| weight > 0.0 && weight >= most * (1.0 - TIE);
+    totals.find(wins).map_or(f64::NAN, |(category, _)| category)
 }
 
 impl fmt::Debug for Remap {
@@ -199,5 +204,23 @@ impl fmt::Debug for Remap {
             self.wanted.len(),
             self.rows.len()
         )
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::largest_category;
+
+    #[test]
+    fn ties_go_to_the_lowest_category_at_any_scale() {
+        for scale in [1.0, 1e-12] {
+            let winner = |votes: &[(f64, f64)]| {
+                largest_category(&mut votes.iter().map(|vote| (vote.0, scale * vote.1)).collect())
+            };
+            assert_eq!(winner(&[(9.0, 0.5 + 1e-13), (7.0, 0.5 - 1e-13)]), 7.0);
+            assert_eq!(winner(&[(9.0, 0.5 + 1e-8), (7.0, 0.5 - 1e-8)]), 9.0);
+            assert_eq!(winner(&[(0.0, 0.2), (1.0, 0.3), (-0.0, 0.2), (f64::NAN, 0.9)]), 0.0);
+            assert!(winner(&[(3.0, 0.0), (f64::NAN, 1.0)]).is_nan());
+        }
     }
 }

@@ -61,7 +61,7 @@ impl Regrid {
         let mut routes = Vec::new();
         for (source, destination) in sources.iter().zip(&destinations) {
             let (from, to) = (source.geom()?, destination.geom()?);
-            let found = known.iter().position(|at| at.source == from && at.destination == to);
+            let found = known.iter().position(|at| at.source.same_as(&from) && at.destination.same_as(&to));
             let at = found.unwrap_or(known.len());
             if found.is_none() {
                 known.push(self.logged_weights(source, destination)?);
@@ -92,7 +92,7 @@ impl Weights {
         let (source, destination) = (&source.into(), &destination.into());
         self.require_sizes(source, destination)?;
         let route = RouteHandle::sparse_multiply(self.matrix(), source, destination)?;
-        Ok(route.named(&format!("{} regridding", self.method)))
+        Ok(route.with_name(&format!("{} regridding", self.method)))
     }
 
     /// Stores the transposed weights, as an adjoint model needs them: the route goes from a field
@@ -105,7 +105,7 @@ impl Weights {
         let (destination, source) = (&destination.into(), &source.into());
         self.require_sizes(source, destination)?;
         let route = RouteHandle::sparse_multiply(&self.matrix().transposed(), destination, source)?;
-        Ok(route.named(&format!("transposed {} regridding", self.method)))
+        Ok(route.with_name(&format!("transposed {} regridding", self.method)))
     }
 
     /// Stores a route for vectors on the sphere. The first ungridded dimension of both fields holds
@@ -129,7 +129,7 @@ impl Weights {
         }
         let route =
             SparseMultiply::new(&self.vector_matrix()?).mixing(1, 1).store(source, destination)?;
-        Ok(route.named(&format!("{} regridding of vectors", self.method)))
+        Ok(route.with_name(&format!("{} regridding of vectors", self.method)))
     }
 
     /// Each weight as a block of two by two, in which component `c` of point `i` is `2 i + c`.

@@ -146,7 +146,7 @@ impl Arguments {
         });
         job = match self.method {
             Some(MethodChoice::Weights(method)) => job.method(method),
-            Some(MethodChoice::LargestFraction) => job.largest_fraction(),
+            Some(MethodChoice::LargestFraction) => job.all_categories(),
             None => job,
         };
         if values.limit {

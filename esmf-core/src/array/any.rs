@@ -10,6 +10,7 @@ use serde::{Deserialize, Serialize};
 use super::claim::{Extent, Storage};
 use super::piece::{owned_span, total_span};
 use super::replicas::Replicas;
+use super::sealed::Sealed;
 use super::shared::NodeBlock;
 use super::{Access, Array, Element, Lease, Piece, TypeKind, with_element};
 use crate::distribution::{Dims, DistGrid, shape_text};
@@ -83,7 +84,7 @@ pub(super) struct Parts {
 pub struct AnyArray(pub(super) Arc<Parts>);
 
 /// Data that a route can move: an array, a field, a bundle, or a list of those.
-pub trait Distributed {
+pub trait Distributed: Sealed {
     /// Calls `visit` with each array, in order.
     #[doc(hidden)]
     fn visit_arrays(&self, visit: &mut dyn FnMut(&AnyArray) -> Result<()>) -> Result<()>;
@@ -99,6 +100,11 @@ pub trait Distributed {
         Ok(arrays)
     }
 }
+
+impl Sealed for AnyArray {}
+impl<D: Sealed + ?Sized> Sealed for &D {}
+impl<D: Sealed, const N: usize> Sealed for [D; N] {}
+impl<D: Sealed> Sealed for Vec<D> {}
 
 impl Distributed for AnyArray {
     fn visit_arrays(&self, visit: &mut dyn FnMut(&AnyArray) -> Result<()>) -> Result<()> {
@@ -188,8 +194,7 @@ impl AnyArray {
     }
 
     /// Returns the regions of a local DE, in the indices of a stencil view.
-    #[doc(alias("ESMF_FieldGetBounds", "ESMF_GridGetFieldBounds", "ESMF_MeshGetFieldBounds"))]
-    #[doc(alias("ESMF_LocStreamGetFieldBounds", "ESMF_XGridGetFieldBounds"))]
+    #[doc(alias = "ESMF_FieldGetBounds")]
     pub fn bounds(&self, local_de: usize) -> Result<Bounds> {
         self.piece(local_de)?;
         let region =

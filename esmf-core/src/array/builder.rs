@@ -7,7 +7,8 @@ use super::any::{Form, Parts, Reach};
 use super::claim::{ALL, Storage};
 use super::memory::{Address, Allocation, Owner, UserMemory, dense_strides};
 use super::replicas::Replicas;
-use super::{AnyArray, Array, Axis, Element, Indexing, LocalArray, Piece, TypeKind};
+use super::sealed::Sealed;
+use super::{AnyArray, Array, Axis, Bounds, Element, Indexing, LocalArray, Piece, TypeKind};
 use crate::distribution::{
     Block, Dims, DistGrid, MAX_RANK, Pinning, check_unanimous, fingerprint, shape_text,
 };
@@ -15,7 +16,7 @@ use crate::info::Info;
 use crate::{Result, ResultExt, bail, error};
 
 /// What an [`ArrayBuilder`] builds on: a DistGrid for an array, a geometry for a field.
-pub trait Host {
+pub trait Host: Sealed {
     /// What is built.
     type Built<T: Element>;
 
@@ -29,6 +30,8 @@ pub trait Host {
     #[doc(hidden)]
     fn adorn<T: Element>(self, array: Array<T>) -> Result<Self::Built<T>>;
 }
+
+impl Sealed for DistGrid {}
 
 impl Host for DistGrid {
     type Built<T: Element> = Array<T>;
@@ -162,6 +165,16 @@ impl<T: Element, H: Host> ArrayBuilder<T, H> {
         self.with(|options| options.memory.push(memory.into().memory))
     }
 
+    /// Returns the regions that a local DE will have, so that memory for [`data`](Self::data) can
+    /// be made to fit. No message is sent.
+    #[doc(alias("ESMF_GridGetFieldBounds", "ESMF_MeshGetFieldBounds"))]
+    #[doc(alias("ESMF_LocStreamGetFieldBounds", "ESMF_XGridGetFieldBounds"))]
+    pub fn bounds(&self, local_de: usize) -> Result<Bounds> {
+        let outline = self.options.outline(T::KIND, self.host.points());
+        let doing = || format!("cannot lay out {} `{}`", H::NOUN, self.options.name);
+        AnyArray(outline.with_context(doing)?.into()).bounds(local_de)
+    }
+
     /// Creates it, with zeros unless it was given memory. Collective.
     pub fn create(self) -> Result<H::Built<T>> {
         let array = self.options.create(H::NOUN, T::KIND, self.host.points(), true)?;
@@ -196,19 +209,38 @@ impl Options {
         Ok(AnyArray(made.context(doing)?.into()))
     }
 
-    fn assemble(mut self, kind: TypeKind, distgrid: &DistGrid) -> Result<Parts> {
+    fn assemble(self, kind: TypeKind, distgrid: &DistGrid) -> Result<Parts> {
+        let mut parts = self.outline(kind, distgrid)?;
+        let listed = if let Some(Halo::Listed(lists)) = self.halo { Some(lists) } else { None };
+        check_one_a_de(distgrid, self.memory.len(), "blocks of memory")?;
+        let owners = match self.memory.is_empty() {
+            true if self.pinning == Pinning::Node => Vec::new(),
+            true => allocate(&mut parts.pieces, kind)?,
+            false if self.pinning == Pinning::Node => {
+                bail!(
+                    InvalidArgument,
+                    "the user's memory cannot be shared; pin it to `Pinning::Pet`"
+                )
+            }
+            false => {
+                let pieces = parts.pieces.iter_mut().zip(&self.memory);
+                pieces.for_each(|(piece, given)| piece.address = given.address);
+                self.memory.into_iter().map(|given| given.owner).collect()
+            }
+        };
+        parts.storage = Storage::new(owners).into();
+        parts.halo_hash = listed.as_ref().map_or(0, fingerprint);
+        parts.halo_ids = listed.map(Arc::new);
+        Ok(parts)
+    }
+
+    /// Returns the array without memory: only its shape may be looked at.
+    fn outline(&self, kind: TypeKind, distgrid: &DistGrid) -> Result<Parts> {
         let form = self.form(kind, distgrid.block_rank())?;
         let replicas = Replicas::new(distgrid, &form.order)?;
         let points = replicas.as_ref().map_or(distgrid, Replicas::points);
-        let de_count = points.local_blocks().len();
-        let listed = if let Some(Halo::Listed(lists)) = &self.halo { lists.len() } else { 0 };
-        for (given, what) in
-            [(self.memory.len(), "blocks of memory"), (listed, "lists of halo ids")]
-        {
-            if given != 0 && given != de_count {
-                let pet = distgrid.vm().pet();
-                bail!(Mismatch, "PET {pet} has {de_count} DEs, but gave {given} {what}");
-            }
+        if let Some(Halo::Listed(lists)) = &self.halo {
+            check_one_a_de(distgrid, lists.len(), "lists of halo ids")?;
         }
         let (mut pieces, mut computational) = (Vec::new(), Vec::new());
         for (local_de, block) in points.local_blocks().iter().enumerate() {
@@ -218,35 +250,17 @@ impl Options {
             pieces.push(Piece { address: Address(std::ptr::null_mut()), axes, gate: None });
             computational.push(reach);
         }
-        let owners = match self.memory.is_empty() {
-            true if self.pinning == Pinning::Node => Vec::new(),
-            true => allocate(&mut pieces, kind)?,
-            false if self.pinning == Pinning::Node => {
-                bail!(
-                    InvalidArgument,
-                    "the user's memory cannot be shared; pin it to `Pinning::Pet`"
-                )
-            }
-            false => {
-                pieces
-                    .iter_mut()
-                    .zip(&self.memory)
-                    .for_each(|(p, given)| p.address = given.address);
-                self.memory.drain(..).map(|given| given.owner).collect()
-            }
-        };
-        let halo_ids = if let Some(Halo::Listed(lists)) = self.halo { Some(lists) } else { None };
         Ok(Parts {
-            name: self.name,
-            info: self.info,
+            name: self.name.clone(),
+            info: self.info.clone(),
             distgrid: distgrid.clone(),
             form,
             replicas,
             pieces,
-            halo_hash: halo_ids.as_ref().map_or(0, fingerprint),
-            halo_ids: halo_ids.map(Arc::new),
+            halo_hash: 0,
+            halo_ids: None,
             computational: Arc::new(computational.into()),
-            storage: Storage::new(owners).into(),
+            storage: Arc::default(),
             extent: [ALL; MAX_RANK],
             node_blocks: None,
         })
@@ -377,6 +391,15 @@ impl Options {
         form.order.iter().zip(strides).for_each(|(&axis, stride)| axes[axis].stride = stride);
         Ok(axes)
     }
+}
+
+/// Refuses some, but not one for each local DE, of what the user gives DE by DE.
+fn check_one_a_de(distgrid: &DistGrid, given: usize, what: &str) -> Result<()> {
+    let (pet, de_count) = (distgrid.vm().pet(), distgrid.local_blocks().len());
+    if given != 0 && given != de_count {
+        bail!(Mismatch, "PET {pet} has {de_count} DEs, but gave {given} {what}");
+    }
+    Ok(())
 }
 
 impl UserMemory {

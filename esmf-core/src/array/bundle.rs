@@ -6,7 +6,8 @@ use std::sync::Arc;
 use parking_lot::RwLock;
 use serde::{Deserialize, Serialize};
 
-use super::{AnyArray, Array, ArrayDescription, Distributed, Element};
+use super::sealed::Sealed;
+use super::{AnyArray, Array, Distributed, Element};
 use crate::info::Info;
 use crate::vm::Vm;
 use crate::{Error, Result, bail, did_you_mean, error};
@@ -15,8 +16,6 @@ use crate::{Error, Result, bail, did_you_mean, error};
 pub trait Member: Distributed + Clone + fmt::Display {
     /// The same with a known element type.
     type Typed<T: Element>;
-    #[doc(hidden)]
-    type Description;
     #[doc(hidden)]
     const NOUN: &'static str;
 
@@ -28,20 +27,10 @@ pub trait Member: Distributed + Clone + fmt::Display {
     fn with_type<T: Element>(&self) -> Result<Self::Typed<T>>;
     #[doc(hidden)]
     fn layer(&self, name: &str, ungridded_dimension: usize, index: usize) -> Result<Self>;
-    #[doc(hidden)]
-    fn description(&self) -> Self::Description;
-    #[doc(hidden)]
-    fn proxy(
-        vm: &Vm,
-        description: &Self::Description,
-        pets: &[usize],
-        local: Option<&Self>,
-    ) -> Result<Self>;
 }
 
 impl Member for AnyArray {
     type Typed<T: Element> = Array<T>;
-    type Description = ArrayDescription;
     const NOUN: &'static str = "array";
 
     fn label(&self) -> &str {
@@ -58,19 +47,6 @@ impl Member for AnyArray {
 
     fn layer(&self, name: &str, ungridded_dimension: usize, index: usize) -> Result<Self> {
         self.slice(name, ungridded_dimension, index)
-    }
-
-    fn description(&self) -> ArrayDescription {
-        self.describe()
-    }
-
-    fn proxy(
-        vm: &Vm,
-        description: &ArrayDescription,
-        pets: &[usize],
-        local: Option<&Self>,
-    ) -> Result<Self> {
-        Self::adopt(vm, description, pets, local)
     }
 }
 
@@ -96,6 +72,8 @@ struct Contents<M> {
     members: RwLock<Vec<M>>,
     /// What the members are slices of, and along which ungridded dimension.
     packed: Option<(M, usize)>,
+    /// An empty field that carries the geometry given to a bundle of fields.
+    pattern: RwLock<Option<M>>,
 }
 
 /// A [`Bundle`] of arrays.
@@ -104,21 +82,19 @@ struct Contents<M> {
 pub type ArrayBundle = Bundle<AnyArray>;
 
 /// What a PET that holds none of a bundle needs to know of it.
-#[doc(hidden)]
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub struct BundleDescription<D> {
+pub(crate) struct BundleDescription<D> {
     name: String,
     info: Info,
     members: Vec<D>,
     packed: Option<(D, usize)>,
+    pattern: Option<D>,
 }
-
-#[doc(hidden)]
-pub type ArrayBundleDescription = BundleDescription<ArrayDescription>;
 
 impl<M: Member> Bundle<M> {
     fn assemble(name: &str, info: Info, members: Vec<M>, packed: Option<(M, usize)>) -> Self {
-        Self(Arc::new(Contents { name: name.into(), info, members: members.into(), packed }))
+        let (members, pattern) = (members.into(), RwLock::default());
+        Self(Arc::new(Contents { name: name.into(), info, members, packed, pattern }))
     }
 
     /// Returns an empty bundle.
@@ -169,9 +145,9 @@ impl<M: Member> Bundle<M> {
         &self.0.info
     }
 
-    /// Returns the Vm of its first member that has one.
+    /// Returns the Vm of its first member that has one, or else of the geometry that it was given.
     pub fn vm(&self) -> Option<Vm> {
-        self.0.members.read().iter().find_map(M::home)
+        self.0.members.read().iter().chain(&self.pattern()).find_map(M::home)
     }
 
     /// Returns what its members are slices of, if it is packed.
@@ -281,6 +257,14 @@ impl<M: Member> Bundle<M> {
         Arc::ptr_eq(&self.0, &other.0)
     }
 
+    pub(crate) fn pattern(&self) -> Option<M> {
+        self.0.pattern.read().clone()
+    }
+
+    pub(crate) fn set_pattern(&self, pattern: M) {
+        *self.0.pattern.write() = Some(pattern);
+    }
+
     fn editable(&self) -> Result<parking_lot::RwLockWriteGuard<'_, Vec<M>>> {
         if self.0.packed.is_some() {
             bail!(InvalidState, "bundle `{}` is packed, so its members are fixed", self.name());
@@ -302,40 +286,41 @@ impl<M: Member> Bundle<M> {
         error!(NotFound, "bundle `{}` has no {} `{name}`{hint}", self.name(), M::NOUN)
     }
 
-    /// Returns what [`adopt`](Self::adopt) needs.
-    #[doc(hidden)]
-    pub fn describe(&self) -> BundleDescription<M::Description> {
+    /// Returns what [`adopt`](Self::adopt) needs, given how to describe a member.
+    pub(crate) fn describe<D>(&self, mut describe: impl FnMut(&M) -> D) -> BundleDescription<D> {
         BundleDescription {
             name: self.name().into(),
             info: self.info().copy(),
-            members: self.members().iter().map(M::description).collect(),
-            packed: self.0.packed.as_ref().map(|(whole, along)| (whole.description(), *along)),
+            members: self.members().iter().map(&mut describe).collect(),
+            packed: self.0.packed.as_ref().map(|(whole, along)| (describe(whole), *along)),
+            pattern: self.pattern().as_ref().map(describe),
         }
     }
 
-    /// Returns the described bundle as seen from `vm`; see [`AnyArray::adopt`].
-    #[doc(hidden)]
-    pub fn adopt(
-        vm: &Vm,
-        description: &BundleDescription<M::Description>,
-        pets: &[usize],
+    /// Returns the described bundle, given how to make a proxy of a member and of its original
+    /// on this PET.
+    pub(crate) fn adopt<D>(
+        description: &BundleDescription<D>,
         local: Option<&Self>,
+        mut proxy: impl FnMut(&D, Option<&M>) -> Result<M>,
     ) -> Result<Self> {
         let own = local.map(Self::members).unwrap_or_default();
-        let members = description.members.iter().enumerate();
-        let members = members.map(|(k, member)| M::proxy(vm, member, pets, own.get(k)));
         let packed = description.packed.as_ref().map(|(whole, along)| {
-            M::proxy(vm, whole, pets, local.and_then(Self::whole)).map(|whole| (whole, *along))
+            proxy(whole, local.and_then(Self::whole)).map(|whole| (whole, *along))
         });
+        let members = description.members.iter().enumerate();
+        let members = members.map(|(k, member)| proxy(member, own.get(k)));
         let info = local.map_or_else(|| description.info.copy(), |local| local.info().clone());
-        Ok(Self::assemble(
-            &description.name,
-            info,
-            members.collect::<Result<_>>()?,
-            packed.transpose()?,
-        ))
+        let members = members.collect::<Result<_>>()?;
+        let bundle = Self::assemble(&description.name, info, members, packed.transpose()?);
+        if let Some(pattern) = &description.pattern {
+            bundle.set_pattern(proxy(pattern, local.and_then(Self::pattern).as_ref())?);
+        }
+        Ok(bundle)
     }
 }
+
+impl<M: Member> Sealed for Bundle<M> {}
 
 impl<M: Member> Distributed for Bundle<M> {
     fn visit_arrays(&self, visit: &mut dyn FnMut(&AnyArray) -> Result<()>) -> Result<()> {

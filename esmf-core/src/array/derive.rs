@@ -11,20 +11,16 @@ use super::memory::{Address, dense_strides};
 use super::piece::total_span;
 use super::replicas::Replicas;
 use super::{Access, AnyArray, Array, Element, Piece, with_element};
-use crate::distribution::{Dims, DistGrid, DistGridDescription, MAX_RANK};
+use crate::distribution::{Dims, DistGrid, MAX_RANK};
 use crate::info::Info;
-use crate::vm::Vm;
 use crate::{Result, bail};
 
-/// What a PET that holds none of an array needs to know of it.
-#[doc(hidden)]
+/// What a PET that holds none of an array needs to know of it, besides its DistGrid.
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub struct ArrayDescription {
+pub(crate) struct ArrayDescription {
     name: String,
     info: Info,
     form: Form,
-    /// Absent in a field's, whose geometry has it.
-    distgrid: Option<DistGridDescription>,
 }
 
 impl AnyArray {
@@ -36,7 +32,7 @@ impl AnyArray {
 
     /// Returns a handle to the same values and metadata under another name.
     #[must_use]
-    pub fn renamed(&self, name: &str) -> Self {
+    pub fn with_name(&self, name: &str) -> Self {
         self.changed(|parts| parts.name = name.into())
     }
 
@@ -142,43 +138,19 @@ impl AnyArray {
     }
 
     /// Returns what [`adopt`](Self::adopt) needs.
-    #[doc(hidden)]
-    pub fn describe(&self) -> ArrayDescription {
-        ArrayDescription { distgrid: Some(self.distgrid().describe()), ..self.describe_values() }
-    }
-
-    pub(crate) fn describe_values(&self) -> ArrayDescription {
+    pub(crate) fn describe(&self) -> ArrayDescription {
         let Parts { name, info, form, .. } = &*self.0;
-        ArrayDescription {
-            name: name.clone(),
-            info: info.copy(),
-            form: form.clone(),
-            distgrid: None,
-        }
+        ArrayDescription { name: name.clone(), info: info.copy(), form: form.clone() }
     }
 
-    /// Returns the described array as seen from `vm`, where its PET `p` is PET `pets[p]`. It shares
-    /// the values and the metadata of `local`, on the PETs that have it. No message is sent.
-    #[doc(hidden)]
-    pub fn adopt(
-        vm: &Vm,
-        description: &ArrayDescription,
-        pets: &[usize],
-        local: Option<&Self>,
-    ) -> Result<Self> {
-        let Some(distgrid) = &description.distgrid else {
-            bail!(InvalidArgument, "the description of `{}` lacks its DistGrid", description.name);
-        };
-        let distgrid = DistGrid::adopt(vm, distgrid, pets, local.map(Self::distgrid))?;
-        Self::adopt_on(&distgrid, description, local)
-    }
-
-    pub(crate) fn adopt_on(
+    /// Returns the described array on a proxy of its DistGrid. It shares the values and the
+    /// metadata of `local`, on the PETs that have it. No message is sent.
+    pub(crate) fn adopt(
         distgrid: &DistGrid,
         description: &ArrayDescription,
         local: Option<&Self>,
     ) -> Result<Self> {
-        let ArrayDescription { name, info, form, .. } = description;
+        let ArrayDescription { name, info, form } = description;
         let held = local.map_or(0, |local| local.distgrid().local_fingerprint());
         let replicas = Replicas::new(distgrid, &form.order)?;
         if held != distgrid.local_fingerprint() {
@@ -207,10 +179,10 @@ impl AnyArray {
 }
 
 impl<T: Element> Array<T> {
-    /// See [`AnyArray::renamed`].
+    /// See [`AnyArray::with_name`].
     #[must_use]
-    pub fn renamed(&self, name: &str) -> Self {
-        Self::wrap(AnyArray::renamed(self, name))
+    pub fn with_name(&self, name: &str) -> Self {
+        Self::wrap(AnyArray::with_name(self, name))
     }
 
     /// See [`AnyArray::slice`].

@@ -82,8 +82,10 @@ impl Number {
 }
 
 /// Seals [`Element`], since users cannot name it.
-pub trait Convert {
+pub trait Convert: Pod {
+    #[doc(hidden)]
     fn to_number(self) -> Number;
+    #[doc(hidden)]
     fn from_number(number: Number) -> Self;
 }
 
@@ -91,7 +93,7 @@ pub trait Convert {
 ///
 /// Wherever values change type, a real becomes the nearest integer, and integers saturate.
 pub trait Element:
-    Convert + Pod + Default + PartialOrd + fmt::Debug + fmt::Display + Send + Sync
+    Convert + Copy + Default + PartialOrd + fmt::Debug + fmt::Display + Send + Sync
 {
     /// Its name at run time.
     const KIND: TypeKind;

@@ -22,8 +22,7 @@ mod typed;
 
 pub use any::{AnyArray, Bounds, Distributed, Indexing};
 pub use builder::{ArrayBuilder, Host};
-pub use bundle::{ArrayBundle, ArrayBundleDescription, Bundle, BundleDescription, Member};
-pub use derive::ArrayDescription;
+pub use bundle::{ArrayBundle, Bundle, Member};
 pub use element::{Element, TypeKind};
 pub use guard::{ReadGuard, Values, ValuesMut, WriteGuard};
 pub use memory::LocalArray;
@@ -31,6 +30,13 @@ pub use shared::NodeView;
 pub use stencil::{Stencil, StencilMut};
 pub use typed::Array;
 
+/// Keeps the traits of this module to our own types, since users cannot name it.
+pub(crate) mod sealed {
+    pub trait Sealed {}
+}
+
+pub(crate) use bundle::BundleDescription;
 pub(crate) use claim::{Access, Lease};
+pub(crate) use derive::ArrayDescription;
 pub(crate) use element::{Number, with_element};
 pub(crate) use piece::{Axis, Piece};

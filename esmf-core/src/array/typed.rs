@@ -4,6 +4,7 @@ use std::fmt;
 use std::marker::PhantomData;
 use std::ops::Deref;
 
+use super::sealed::Sealed;
 use super::{AnyArray, ArrayBuilder, Distributed, Element};
 use crate::Result;
 use crate::distribution::DistGrid;
@@ -106,6 +107,8 @@ impl From<&AnyArray> for AnyArray {
         array.clone()
     }
 }
+
+impl<T> Sealed for Array<T> {}
 
 impl<T> Distributed for Array<T> {
     fn visit_arrays(&self, visit: &mut dyn FnMut(&AnyArray) -> Result<()>) -> Result<()> {

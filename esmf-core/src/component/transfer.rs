@@ -47,10 +47,10 @@ pub(super) fn transfer(geom: &Geom, pets: &[usize], target: Option<&Vm>) -> Resu
     let moved = if let (Some(grid), Some(stagger)) = (geom.grid(), geom.stagger()) {
         grid.redistribute(&handover.blocks_like(grid.distgrid())?)?.at(stagger)
     } else if let (Some(mesh), Some(location)) = (geom.mesh(), geom.mesh_location()) {
-        let elements = handover.shares_of(mesh.distgrid(MeshLocation::Element))?;
+        let elements = handover.shares_of(mesh.distgrid_at(MeshLocation::Element))?;
         // The first move finds each node a place beside its elements.
         let mesh = mesh.redistribute(None, Some(&elements))?;
-        let nodes = handover.shares_in_place(mesh.distgrid(MeshLocation::Node))?;
+        let nodes = handover.shares_in_place(mesh.distgrid_at(MeshLocation::Node))?;
         mesh.redistribute(Some(&nodes), Some(&elements))?.at(location)
     } else if let Some(stream) = geom.locstream() {
         Geom::from(&stream.redistribute(&handover.shares_of(geom.distgrid())?)?)

@@ -102,6 +102,8 @@ enum DefaultCut {
 #[must_use]
 pub struct DistGridBuilder {
     tiles: Vec<Tile>,
+    /// A tile that was given options, but does not exist.
+    missing_tile: Option<usize>,
     connections: Vec<Connection>,
     periodic: Vec<usize>,
     default_cut: Option<DefaultCut>,
@@ -129,6 +131,7 @@ impl DistGrid {
     pub fn tiles(tiles: impl IntoIterator<Item = Tile>) -> DistGridBuilder {
         DistGridBuilder {
             tiles: tiles.into_iter().collect(),
+            missing_tile: None,
             connections: Vec::new(),
             periodic: Vec::new(),
             default_cut: None,
@@ -145,24 +148,34 @@ impl DistGridBuilder {
         Self { tiles: self.tiles.into_iter().map(change).collect(), ..self }
     }
 
-    /// See [`Tile::parts`].
+    /// Cuts every tile into this many parts along each dimension.
     pub fn parts(self, parts: &[usize]) -> Self {
         self.each_tile(|tile| tile.parts(parts))
     }
 
-    /// See [`Tile::decomposition`].
+    /// Sets how each dimension of every tile is shared among its parts.
     pub fn decomposition(self, rules: &[Decomposition]) -> Self {
         self.each_tile(|tile| tile.decomposition(rules))
     }
 
-    /// See [`Tile::counts`].
+    /// Cuts one dimension of every tile into parts of exactly these sizes.
     pub fn counts(self, dimension: usize, counts: &[usize]) -> Self {
         self.each_tile(|tile| tile.counts(dimension, counts))
     }
 
-    /// See [`Tile::origin`].
+    /// Sets what stencil views call the first point of every tile. All else counts from 0.
     pub fn origin(self, origin: &[i64]) -> Self {
         self.each_tile(|tile| tile.origin(origin))
+    }
+
+    /// Changes the options of one tile, such as a face of a cubed sphere.
+    #[doc(alias("regDecompPTile", "decompflagPTile", "countsPerDEDim1PTile"))]
+    pub fn tile(mut self, number: usize, options: impl FnOnce(Tile) -> Tile) -> Self {
+        match self.tiles.get_mut(number) {
+            Some(tile) => *tile = options(tile.clone()),
+            None => self.missing_tile = Some(number),
+        }
+        self
     }
 
     /// Cuts tiles that have no parts of their own along this dimension. ESMF's default is 0.
@@ -232,6 +245,9 @@ impl DistGridBuilder {
     }
 
     fn plan(&self, vm: &Vm) -> Result<(Blueprint, DELayout)> {
+        if let Some(tile) = self.missing_tile {
+            bail!(InvalidArgument, "it has no tile {tile}; its {} count from 0", self.tiles.len());
+        }
         let space = self.space()?;
         let mut origins = Vec::new();
         for tile in &self.tiles {

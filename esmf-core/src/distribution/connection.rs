@@ -7,7 +7,8 @@ use crate::{Result, bail};
 
 /// One end of a dimension.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub enum Side {
+#[non_exhaustive]
+pub enum End {
     /// The end at index 0.
     Lower,
     /// The end at the last index.
@@ -19,11 +20,11 @@ pub enum Side {
 /// `R` permutes and reverses dimensions. A connection works in both directions. Its indices
 /// count from 0 in both tiles; [`counted_from`](Self::counted_from) converts others.
 /// ```
-/// # use esmf_core::distribution::{Connection, DistGrid, Side};
+/// # use esmf_core::distribution::{Connection, DistGrid, End};
 /// # let vm = &esmf_core::vm::Vm::single();
 /// let sphere = DistGrid::regular(&[8, 4])
 ///     .periodic(0)
-///     .connection(Connection::monopole(&[8, 4], 0, 1, Side::Upper))
+///     .connection(Connection::monopole(&[8, 4], 0, 1, End::Upper))
 ///     .create(vm)?;
 /// assert_eq!(sphere.resolve(0, &[1, 4]), sphere.resolve(0, &[5, 3])); // over the pole
 /// # Ok::<(), esmf_core::Error>(())
@@ -76,35 +77,35 @@ impl Connection {
         connection
     }
 
-    /// Closes one side of dimension `across` of tile 0 in a pole: stepping over it leads half way
+    /// Closes one end of dimension `across` of tile 0 in a pole: stepping over it leads half way
     /// round dimension `around`.
     ///
     /// # Panics
     /// If the shape lacks either dimension.
-    pub fn monopole(shape: &[usize], around: usize, across: usize, side: Side) -> Self {
-        let mut connection = Self::mirror(shape, across, side);
+    pub fn monopole(shape: &[usize], around: usize, across: usize, end: End) -> Self {
+        let mut connection = Self::mirror(shape, across, end);
         connection.position[around] = (shape[around] / 2) as i64;
         connection
     }
 
-    /// Folds one side of dimension `across` of tile 0 onto itself, as the seam of a tripolar grid
+    /// Folds one end of dimension `across` of tile 0 onto itself, as the seam of a tripolar grid
     /// does: stepping over it reverses dimension `around`.
     ///
     /// # Panics
     /// If the shape lacks either dimension.
-    pub fn bipole(shape: &[usize], around: usize, across: usize, side: Side) -> Self {
-        let mut connection = Self::mirror(shape, across, side);
+    pub fn bipole(shape: &[usize], around: usize, across: usize, end: End) -> Self {
+        let mut connection = Self::mirror(shape, across, end);
         connection.position[around] = shape[around] as i64 - 1;
         connection.orientation[around] *= -1;
         connection
     }
 
-    fn mirror(shape: &[usize], across: usize, side: Side) -> Self {
+    fn mirror(shape: &[usize], across: usize, end: End) -> Self {
         let mut connection = Self::new(0, 0, &vec![0; shape.len()]);
         connection.orientation[across] *= -1;
-        connection.position[across] = match side {
-            Side::Lower => -1,
-            Side::Upper => 2 * shape[across] as i64 - 1,
+        connection.position[across] = match end {
+            End::Lower => -1,
+            End::Upper => 2 * shape[across] as i64 - 1,
         };
         connection
     }

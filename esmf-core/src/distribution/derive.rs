@@ -206,9 +206,17 @@ impl DistGrid {
                 connections.extend(self.connections().iter().filter_map(|c| c.ignoring(marked)));
                 lattice
             }
+            Partition::Listed { counts, shape, dimension } if marked[*dimension] => {
+                let cuts = |d: usize| match marked[d] {
+                    true => ones(if d == *dimension { counts.len() } else { 1 }),
+                    false => Cuts::from_counts(&[shape[d]]),
+                };
+                Lattice::new(vec![(0..marked.len()).map(cuts).collect()])
+            }
             _ if marked.contains(&false) => bail!(
                 Unsupported,
-                "an array can lack some dimensions of a DistGrid only if that is cut regularly"
+                "an array can lack some dimensions of a DistGrid only if that is cut regularly, or \
+                 if the listed dimension is among them"
             ),
             _ => {
                 let parts = |d| if d == 0 { self.layout().de_count() } else { 1 };

@@ -10,7 +10,7 @@ use super::directory::Directory;
 use super::partition::Partition;
 use super::region::unravel;
 use super::space::{Chart, LONGEST, Space};
-use super::{Block, Connection, DELayout, Dims, Region, fingerprint, scramble, shape_text};
+use super::{Block, Connection, DELayout, Dims, End, Region, fingerprint, scramble, shape_text};
 use crate::info::Info;
 use crate::vm::Vm;
 
@@ -131,6 +131,7 @@ impl DistGrid {
     }
 
     /// Returns the number of dimensions of its blocks: its rank, or 1 for points listed from tiles.
+    #[doc(hidden)]
     pub fn block_rank(&self) -> usize {
         match self.partition() {
             Partition::Listed { shape, .. } => shape.len(),
@@ -210,6 +211,24 @@ impl DistGrid {
     /// Returns the block of any DE, or `None` if there is no such DE.
     pub fn block(&self, de: usize) -> Option<Block> {
         (de < self.layout().de_count()).then(|| self.partition().block(de))
+    }
+
+    /// Tells whether one of its blocks holds the first or the last index of a dimension of its
+    /// tile, as where a model applies a boundary condition. A block of listed points never does.
+    ///
+    /// # Panics
+    /// If its blocks are boxes, and lack that dimension.
+    #[doc(alias("isLBound", "isUBound"))]
+    pub fn is_at_edge(&self, block: &Block, dimension: usize, end: End) -> bool {
+        if self.is_arbitrary() || block.is_empty() {
+            return false;
+        }
+        let (first, step) = (block.start[dimension], block.step[dimension]);
+        let last = first + (block.shape[dimension] - 1) * step;
+        match end {
+            End::Lower => first == 0,
+            End::Upper => last + 1 == self.tile_shape(block.tile)[dimension],
+        }
     }
 
     /// Returns the positions of a local DE's points in owned order.

@@ -24,7 +24,7 @@ mod space;
 
 pub use block::Block;
 pub use builder::{DistGridBuilder, Tile};
-pub use connection::{Connection, Side};
+pub use connection::{Connection, End};
 pub use cuts::{Decomposition, balanced_parts};
 pub use derive::{DistGridDescription, DistGridMatch};
 pub use distgrid::DistGrid;

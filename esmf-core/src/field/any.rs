@@ -7,11 +7,11 @@ use parking_lot::RwLock;
 use serde::{Deserialize, Serialize};
 
 use super::{Field, FieldBuilder, Site};
+use crate::array::sealed::Sealed;
 use crate::array::{
-    AnyArray, ArrayBuilder, ArrayDescription, Bundle, BundleDescription, Distributed, Element,
-    Member, TypeKind,
+    AnyArray, ArrayBuilder, ArrayDescription, Bundle, Distributed, Element, Member, TypeKind,
 };
-use crate::geometry::{Geom, GeomDescription};
+use crate::geometry::Geom;
 use crate::info::Info;
 use crate::vm::Vm;
 use crate::{Error, Result, bail, error};
@@ -65,16 +65,11 @@ struct Content {
 #[doc(alias("ESMF_FieldBundlePrint", "ESMF_FieldBundleValidate"))]
 pub type FieldBundle = Bundle<AnyField>;
 
-#[doc(hidden)]
-pub type FieldBundleDescription = BundleDescription<FieldDescription>;
-
-/// What a PET that holds none of a field needs to know of it.
-#[doc(hidden)]
+/// What a PET that holds none of a field needs to know of it, besides its geometry.
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub struct FieldDescription {
+pub(crate) struct FieldDescription {
     name: String,
     info: Info,
-    geom: Option<GeomDescription>,
     array: Option<ArrayDescription>,
 }
 
@@ -199,34 +194,25 @@ impl AnyField {
     }
 
     /// Returns what [`adopt`](Self::adopt) needs.
-    #[doc(hidden)]
-    pub fn describe(&self) -> FieldDescription {
-        let Content { geom, array } = &*self.0.content.read();
-        FieldDescription {
-            name: self.name().into(),
-            info: self.info().copy(),
-            geom: geom.as_ref().map(Geom::describe),
-            array: array.as_ref().map(AnyArray::describe_values),
-        }
+    pub(crate) fn describe(&self) -> FieldDescription {
+        let array = self.0.content.read().array.as_ref().map(AnyArray::describe);
+        FieldDescription { name: self.name().into(), info: self.info().copy(), array }
     }
 
-    /// Returns the described field as seen from `vm`; see [`AnyArray::adopt`].
-    #[doc(hidden)]
-    pub fn adopt(
-        vm: &Vm,
+    /// Returns the described field on a proxy of its geometry; see [`AnyArray::adopt`].
+    pub(crate) fn adopt(
+        geom: Option<Geom>,
         description: &FieldDescription,
-        pets: &[usize],
         local: Option<&Self>,
     ) -> Result<Self> {
         let own = local.map(|local| local.0.content.read().clone()).unwrap_or_default();
         let info = local.map_or_else(|| description.info.copy(), |local| local.info().clone());
         let field = Self::assemble(&description.name, info, Content::default());
-        if let Some(geom) = &description.geom {
-            let geom = Geom::adopt(vm, geom, pets, own.geom.as_ref())?;
+        if let Some(geom) = geom {
             match &description.array {
                 Some(array) => field.complete_with(
                     &geom,
-                    &AnyArray::adopt_on(geom.distgrid(), array, own.array.as_ref())?,
+                    &AnyArray::adopt(geom.distgrid(), array, own.array.as_ref())?,
                 )?,
                 None => field.set_geom(geom)?,
             }
@@ -241,6 +227,8 @@ impl From<&AnyField> for AnyField {
     }
 }
 
+impl Sealed for AnyField {}
+
 impl Distributed for AnyField {
     fn visit_arrays(&self, visit: &mut dyn FnMut(&AnyArray) -> Result<()>) -> Result<()> {
         visit(&self.array()?)
@@ -249,7 +237,6 @@ impl Distributed for AnyField {
 
 impl Member for AnyField {
     type Typed<T: Element> = Field<T>;
-    type Description = FieldDescription;
     const NOUN: &'static str = "field";
 
     fn label(&self) -> &str {
@@ -267,26 +254,20 @@ impl Member for AnyField {
     fn layer(&self, name: &str, ungridded_dimension: usize, index: usize) -> Result<Self> {
         Self::from_array(self.geom()?, &self.array()?.slice(name, ungridded_dimension, index)?)
     }
-
-    fn description(&self) -> FieldDescription {
-        self.describe()
-    }
-
-    fn proxy(
-        vm: &Vm,
-        description: &FieldDescription,
-        pets: &[usize],
-        local: Option<&Self>,
-    ) -> Result<Self> {
-        Self::adopt(vm, description, pets, local)
-    }
 }
 
 impl FieldBundle {
-    /// Returns the geometry of its first field that has one.
+    /// Gives it a geometry, so that whoever is handed the bundle knows where to create its fields.
+    /// The fields are not checked against it, since they may sit at other places of that geometry.
     #[doc(alias = "ESMF_FieldBundleSet")]
+    pub fn set_geom(&self, geom: impl Into<Geom>) {
+        let content = Content { geom: Some(geom.into()), array: None };
+        self.set_pattern(AnyField::assemble(self.name(), Info::new(), content));
+    }
+
+    /// Returns the geometry that it was given, or else that of its first field that has one.
     pub fn geom(&self) -> Option<Geom> {
-        self.members().iter().find_map(|field| field.geom().ok())
+        self.pattern().into_iter().chain(self.members()).find_map(|field| field.geom().ok())
     }
 }
 

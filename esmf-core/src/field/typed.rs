@@ -4,6 +4,7 @@ use std::fmt;
 use std::ops::Deref;
 
 use super::AnyField;
+use crate::array::sealed::Sealed;
 use crate::array::{AnyArray, Array, ArrayBuilder, Distributed, Element, Host};
 use crate::distribution::DistGrid;
 use crate::geometry::Geom;
@@ -38,6 +39,8 @@ pub struct Site {
     pub(super) field: AnyField,
     pub(super) geom: Geom,
 }
+
+impl Sealed for Site {}
 
 impl Host for Site {
     type Built<T: Element> = Field<T>;
@@ -116,8 +119,8 @@ impl<T: Element> Field<T> {
 
     /// Returns a field with the same values and metadata under another name.
     #[doc(alias = "ESMF_FieldSet")]
-    pub fn renamed(&self, name: &str) -> Result<Self> {
-        Self::from_array(&self.geom, &self.array.renamed(name))
+    pub fn with_name(&self, name: &str) -> Result<Self> {
+        Self::from_array(&self.geom, &self.array.with_name(name))
     }
 
     /// See [`AnyArray::slice`].
@@ -150,6 +153,8 @@ impl<T> From<&Field<T>> for AnyField {
         field.any.clone()
     }
 }
+
+impl<T> Sealed for Field<T> {}
 
 impl<T> Distributed for Field<T> {
     fn visit_arrays(&self, visit: &mut dyn FnMut(&AnyArray) -> Result<()>) -> Result<()> {

@@ -35,6 +35,7 @@ impl CoordinateSystem {
 
     /// Returns the unit vector at a longitude and a latitude, or the point (x, y, 0) of a plane.
     #[inline]
+    #[doc(hidden)]
     pub fn position(self, first: f64, second: f64) -> Vec3 {
         match self {
             Self::Cartesian => Vec3::new(first, second, 0.0),

@@ -1,7 +1,9 @@
 //! A geometry, and where on it data sit.
 
+use std::any::Any;
 use std::borrow::Cow;
 use std::fmt;
+use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
@@ -18,7 +20,7 @@ use crate::{Result, error};
 /// [`Mesh`], or a [`LocStream`].
 ///
 /// A grid converts to its centres and a mesh to its elements; [`Grid::at`] and [`Mesh::at`] give
-/// the other places. `==` asks whether two are the same place on clones of one geometry.
+/// the other places.
 ///
 /// ```
 /// # use esmf_core::{geometry::*, vm::Vm};
@@ -29,8 +31,12 @@ use crate::{Result, error};
 /// ```
 #[doc(alias("ESMF_Geom", "ESMF_GeomCreate", "ESMF_GeomGet", "ESMF_GeomDestroy"))]
 #[doc(alias = "ESMF_GeomType_Flag")]
-#[derive(Clone, Debug, PartialEq)]
-pub struct Geom(Place<Grid, Mesh, LocStream>);
+#[derive(Clone)]
+pub struct Geom {
+    place: Place<Grid, Mesh, LocStream>,
+    /// What a later crate made these points for: an exchange grid.
+    owner: Option<Arc<dyn Any + Send + Sync>>,
+}
 
 /// What PETs without a part of a [`Geom`] need to make a proxy of it.
 #[doc(hidden)]
@@ -39,7 +45,7 @@ pub struct GeomDescription(
     Place<Box<GridDescription>, Box<MeshDescription>, Box<LocStreamDescription>>,
 );
 
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 enum Place<G, M, L> {
     Grid(G, Stagger),
     Mesh(M, MeshLocation),
@@ -53,42 +59,46 @@ impl Geom {
         name.parse::<GridName>()?.create(vm)
     }
 
+    fn new(place: Place<Grid, Mesh, LocStream>) -> Self {
+        Self { place, owner: None }
+    }
+
     pub(super) fn on_grid(grid: Grid, stagger: Stagger) -> Self {
-        Self(Place::Grid(grid, stagger))
+        Self::new(Place::Grid(grid, stagger))
     }
 
     pub(super) fn on_mesh(mesh: Mesh, location: MeshLocation) -> Self {
-        Self(Place::Mesh(mesh, location))
+        Self::new(Place::Mesh(mesh, location))
     }
 
     /// Returns the grid, if the points are on one.
     pub fn grid(&self) -> Option<&Grid> {
-        if let Place::Grid(grid, _) = &self.0 { Some(grid) } else { None }
+        if let Place::Grid(grid, _) = &self.place { Some(grid) } else { None }
     }
 
     /// Returns the place in a grid's cells, if the points are on a grid.
     pub fn stagger(&self) -> Option<Stagger> {
-        if let Place::Grid(_, stagger) = self.0 { Some(stagger) } else { None }
+        if let Place::Grid(_, stagger) = self.place { Some(stagger) } else { None }
     }
 
     /// Returns the mesh, if the points are on one.
     pub fn mesh(&self) -> Option<&Mesh> {
-        if let Place::Mesh(mesh, _) = &self.0 { Some(mesh) } else { None }
+        if let Place::Mesh(mesh, _) = &self.place { Some(mesh) } else { None }
     }
 
     /// Returns whether the points are nodes or elements, if they are on a mesh.
     pub fn mesh_location(&self) -> Option<MeshLocation> {
-        if let Place::Mesh(_, location) = self.0 { Some(location) } else { None }
+        if let Place::Mesh(_, location) = self.place { Some(location) } else { None }
     }
 
     /// Returns the point set, if the points are one.
     pub fn locstream(&self) -> Option<&LocStream> {
-        if let Place::LocStream(stream) = &self.0 { Some(stream) } else { None }
+        if let Place::LocStream(stream) = &self.place { Some(stream) } else { None }
     }
 
     /// Returns the name of the geometry, which may be empty.
     pub fn name(&self) -> &str {
-        match &self.0 {
+        match &self.place {
             Place::Grid(grid, _) => grid.name(),
             Place::Mesh(mesh, _) => mesh.name(),
             Place::LocStream(stream) => stream.name(),
@@ -102,16 +112,16 @@ impl Geom {
 
     /// Returns which PET owns which point.
     pub fn distgrid(&self) -> &DistGrid {
-        match &self.0 {
+        match &self.place {
             Place::Grid(grid, stagger) => grid.distgrid_at(*stagger),
-            Place::Mesh(mesh, location) => mesh.distgrid(*location),
+            Place::Mesh(mesh, location) => mesh.distgrid_at(*location),
             Place::LocStream(stream) => stream.distgrid(),
         }
     }
 
     /// Returns what the coordinates mean.
     pub fn coordinate_system(&self) -> CoordinateSystem {
-        match &self.0 {
+        match &self.place {
             Place::Grid(grid, _) => grid.coordinate_system(),
             Place::Mesh(mesh, _) => mesh.coordinate_system(),
             Place::LocStream(stream) => stream.coordinate_system(),
@@ -120,7 +130,7 @@ impl Geom {
 
     /// Returns the number of coordinates of a position in the geometry, or 0 if it has none.
     pub fn coordinate_count(&self) -> usize {
-        match &self.0 {
+        match &self.place {
             Place::Grid(grid, _) => grid.coordinate_count(),
             Place::Mesh(mesh, _) => mesh.coordinate_count(),
             Place::LocStream(stream) => stream.coordinate_count(),
@@ -129,7 +139,7 @@ impl Geom {
 
     /// Whether these points have coordinates.
     pub fn has_coordinates(&self) -> bool {
-        match &self.0 {
+        match &self.place {
             Place::Grid(grid, stagger) => grid.has_coordinates(*stagger),
             Place::Mesh(mesh, MeshLocation::Element) => mesh.element_centers(0).is_some(),
             _ => self.coordinate_count() > 0,
@@ -138,7 +148,7 @@ impl Geom {
 
     /// Whether the points stand for cells whose corners are known, as conservative regridding needs.
     pub fn has_cells(&self) -> bool {
-        match &self.0 {
+        match &self.place {
             Place::Grid(grid, Stagger::Center) => grid.corner_lattice().is_ok(),
             Place::Mesh(mesh, MeshLocation::Element) => mesh.coordinate_count() > 0,
             _ => false,
@@ -150,7 +160,7 @@ impl Geom {
     /// # Errors
     /// If the points lack that coordinate, which they then do on every PET.
     pub fn coordinates(&self, dimension: usize) -> Result<Cow<'_, [f64]>> {
-        let (found, points, kind) = match &self.0 {
+        let (found, points, kind) = match &self.place {
             Place::Grid(grid, stagger) => return grid.coordinates(*stagger, dimension),
             Place::Mesh(mesh, location) => {
                 let points = if *location == MeshLocation::Node { "nodes" } else { "elements" };
@@ -170,7 +180,7 @@ impl Geom {
 
     /// Returns the mask value of each owned point.
     pub fn mask(&self) -> Option<&[i32]> {
-        match &self.0 {
+        match &self.place {
             Place::Grid(grid, stagger) => grid.mask(*stagger),
             Place::Mesh(mesh, MeshLocation::Node) => mesh.owned_node_mask(),
             Place::Mesh(mesh, MeshLocation::Element) => mesh.element_mask(),
@@ -180,7 +190,7 @@ impl Geom {
 
     /// Returns the area that the user gave each owned point.
     pub fn areas(&self) -> Option<&[f64]> {
-        match &self.0 {
+        match &self.place {
             Place::Grid(grid, stagger) => grid.areas(*stagger),
             Place::Mesh(mesh, MeshLocation::Element) => mesh.element_areas(),
             _ => None,
@@ -189,7 +199,7 @@ impl Geom {
 
     /// Returns the same points with a new mask value for each owned one. Collective.
     pub fn with_mask(&self, mask: Vec<i32>) -> Result<Self> {
-        Ok(Self(match &self.0 {
+        Ok(Self::new(match &self.place {
             Place::Grid(grid, stagger) => Place::Grid(grid.with_mask(*stagger, mask)?, *stagger),
             Place::Mesh(mesh, at @ MeshLocation::Node) => {
                 Place::Mesh(mesh.with_node_mask(mask)?, *at)
@@ -199,10 +209,32 @@ impl Geom {
         }))
     }
 
+    /// Tells whether two are the same place on one geometry.
+    pub fn same_as(&self, other: &Self) -> bool {
+        match (&self.place, &other.place) {
+            (Place::Grid(a, at), Place::Grid(b, other_at)) => at == other_at && a.same_as(b),
+            (Place::Mesh(a, at), Place::Mesh(b, other_at)) => at == other_at && a.same_as(b),
+            (Place::LocStream(a), Place::LocStream(b)) => a.same_as(b),
+            _ => false,
+        }
+    }
+
+    /// Returns the same points, which remember `owner`.
+    #[doc(hidden)]
+    pub fn with_owner(&self, owner: Arc<dyn Any + Send + Sync>) -> Self {
+        Self { place: self.place.clone(), owner: Some(owner) }
+    }
+
+    /// Returns what [`with_owner`](Self::with_owner) was given, if that is a `T`.
+    #[doc(hidden)]
+    pub fn owner<T: Any + Send + Sync>(&self) -> Option<Arc<T>> {
+        self.owner.clone()?.downcast().ok()
+    }
+
     /// Whether two are the same place on geometries whose parts on this PET are equal.
     #[doc(alias("ESMF_GeomMatch", "ESMF_GeomMatch_Flag"))]
     pub fn matches(&self, other: &Self) -> bool {
-        match (&self.0, &other.0) {
+        match (&self.place, &other.place) {
             (Place::Grid(a, at), Place::Grid(b, other_at)) => at == other_at && a.matches(b),
             (Place::Mesh(a, at), Place::Mesh(b, other_at)) => at == other_at && a.matches(b),
             (Place::LocStream(a), Place::LocStream(b)) => a.matches(b),
@@ -213,7 +245,7 @@ impl Geom {
     /// Returns what other PETs need to make a proxy. It is the same on each PET.
     #[doc(hidden)]
     pub fn describe(&self) -> GeomDescription {
-        GeomDescription(match &self.0 {
+        GeomDescription(match &self.place {
             Place::Grid(grid, stagger) => Place::Grid(grid.describe().into(), *stagger),
             Place::Mesh(mesh, location) => Place::Mesh(mesh.describe().into(), *location),
             Place::LocStream(stream) => Place::LocStream(stream.describe().into()),
@@ -229,7 +261,7 @@ impl Geom {
         pets: &[usize],
         local: Option<&Self>,
     ) -> Result<Self> {
-        Ok(Self(match &description.0 {
+        Ok(Self::new(match &description.0 {
             Place::Grid(grid, at) => {
                 Place::Grid(Grid::adopt(vm, grid, pets, local.and_then(Self::grid))?, *at)
             }
@@ -260,7 +292,7 @@ impl From<&Mesh> for Geom {
 
 impl From<&LocStream> for Geom {
     fn from(stream: &LocStream) -> Self {
-        Self(Place::LocStream(stream.clone()))
+        Self::new(Place::LocStream(stream.clone()))
     }
 }
 
@@ -272,12 +304,18 @@ impl From<&Geom> for Geom {
 
 impl fmt::Display for Geom {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match &self.0 {
+        match &self.place {
             Place::Grid(grid, Stagger::Center) => grid.fmt(f),
             Place::Grid(grid, stagger) => write!(f, "{stagger}s of a {grid}"),
             Place::Mesh(mesh, MeshLocation::Element) => mesh.fmt(f),
             Place::Mesh(mesh, MeshLocation::Node) => write!(f, "nodes of a {mesh}"),
             Place::LocStream(stream) => stream.fmt(f),
         }
+    }
+}
+
+impl fmt::Debug for Geom {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        fmt::Display::fmt(self, f)
     }
 }

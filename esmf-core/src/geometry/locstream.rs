@@ -5,24 +5,28 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-use super::CoordinateSystem;
 use super::points::{Numbering, Points, check_length, check_same_points, on_pets, titled};
+use super::{CoordinateSystem, Key};
 use crate::distribution::{DistGrid, DistGridDescription, DistGridMatch};
 use crate::info::Info;
 use crate::vm::Vm;
 use crate::{Result, ResultExt, bail, did_you_mean, error};
 
+/// The keys that stand for coordinates and the mask in ESMF.
+const RESERVED_KEYS: [&str; 7] =
+    ["ESMF:Lon", "ESMF:Lat", "ESMF:Radius", "ESMF:X", "ESMF:Y", "ESMF:Z", "ESMF:Mask"];
+
 /// A set of points, each with coordinates, perhaps a mask value, and any named keys.
 ///
-/// It is immutable, and clones share it; `==` asks whether two handles are clones.
+/// It is immutable, and clones share it.
 ///
 /// ```
 /// # use esmf_core::{geometry::*, vm::Vm};
 /// let buoys = LocStream::builder(CoordinateSystem::SphericalDegrees)
 ///     .coordinates(vec![vec![165.0, 220.0], vec![0.0, -2.0]])
 ///     .create(&Vm::single())?
-///     .with_key(Key::new("depth", vec![1.0, 10.0]).with_units("m"))?;
-/// assert_eq!(buoys.key("depth")?.values(), &KeyValues::F64(vec![1.0, 10.0]));
+///     .with_key(Key::new("depth", &[1.0, 10.0]).with_units("m"))?;
+/// assert_eq!(buoys.key("depth")?.values::<f64>()?, [1.0, 10.0]);
 /// # Ok::<(), esmf_core::Error>(())
 /// ```
 #[doc(alias("ESMF_LocStream", "ESMF_LocStreamGet", "ESMF_LocStreamDestroy"))]
@@ -38,100 +42,6 @@ struct LocStreamData {
     distgrid: DistGrid,
     points: Points,
     keys: Vec<Key>,
-}
-
-/// A named value for each owned point of a [`LocStream`].
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Key {
-    name: String,
-    units: String,
-    long_name: String,
-    values: Arc<KeyValues>,
-}
-
-/// The values of a [`Key`].
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-#[non_exhaustive]
-pub enum KeyValues {
-    /// 32-bit integers.
-    I32(Vec<i32>),
-    /// 64-bit integers.
-    I64(Vec<i64>),
-    /// Single-precision numbers.
-    F32(Vec<f32>),
-    /// Double-precision numbers.
-    F64(Vec<f64>),
-}
-
-/// Evaluates one expression for whichever type the values have.
-macro_rules! for_any_type {
-    ($key:expr, $values:ident => $result:expr) => {
-        match &*$key.values {
-            KeyValues::I32($values) => $result,
-            KeyValues::I64($values) => $result,
-            KeyValues::F32($values) => $result,
-            KeyValues::F64($values) => $result,
-        }
-    };
-}
-
-macro_rules! from_vectors {
-    ($($variant:ident: $number:ty),*) => {$(
-        impl From<Vec<$number>> for KeyValues {
-            fn from(values: Vec<$number>) -> Self {
-                Self::$variant(values)
-            }
-        }
-    )*};
-}
-from_vectors!(I32: i32, I64: i64, F32: f32, F64: f64);
-
-impl Key {
-    /// Returns a key with these values, in owned order.
-    pub fn new(name: impl Into<String>, values: impl Into<KeyValues>) -> Self {
-        let values = Arc::new(values.into());
-        Self { name: name.into(), units: String::new(), long_name: String::new(), values }
-    }
-
-    /// Gives the key a unit.
-    #[must_use]
-    pub fn with_units(self, units: impl Into<String>) -> Self {
-        Self { units: units.into(), ..self }
-    }
-
-    /// Gives the key a description.
-    #[must_use]
-    pub fn with_long_name(self, long_name: impl Into<String>) -> Self {
-        Self { long_name: long_name.into(), ..self }
-    }
-
-    /// Returns the name.
-    pub fn name(&self) -> &str {
-        &self.name
-    }
-
-    /// Returns the unit, which may be empty.
-    pub fn units(&self) -> &str {
-        &self.units
-    }
-
-    /// Returns the description, which may be empty.
-    pub fn long_name(&self) -> &str {
-        &self.long_name
-    }
-
-    /// Returns the values, in owned order.
-    pub fn values(&self) -> &KeyValues {
-        &self.values
-    }
-
-    fn holding(&self, values: KeyValues) -> Self {
-        Self { values: Arc::new(values), ..self.clone() }
-    }
-
-    fn emptied(&self) -> Self {
-        self.holding(for_any_type!(self, values => values[..0].to_vec().into()))
-    }
 }
 
 /// This PET's points of a new [`LocStream`]. A PET that has none may leave out every list.
@@ -261,7 +171,7 @@ impl LocStream {
     /// Returns the key of this name.
     #[doc(alias = "ESMF_LocStreamGetKey")]
     pub fn key(&self, name: &str) -> Result<&Key> {
-        self.keys().iter().find(|key| key.name == name).ok_or_else(|| {
+        self.keys().iter().find(|key| key.name() == name).ok_or_else(|| {
             let hint = did_you_mean(name, self.keys().iter().map(Key::name));
             error!(NotFound, "{} has no key `{name}`{hint}", titled("point set", self.name()))
         })
@@ -271,17 +181,39 @@ impl LocStream {
     #[doc(alias = "ESMF_LocStreamAddKey")]
     pub fn with_key(&self, key: Key) -> Result<Self> {
         let first = self.vm().broadcast_value(0, (self.vm().pet() == 0).then(|| key.emptied()))?;
-        let checked = if first == key.emptied() {
-            self.check_length(&key.name, for_any_type!(key, values => values.len()))
+        let checked = if RESERVED_KEYS.contains(&key.name()) {
+            Err(error!(
+                InvalidArgument,
+                "`{}` would be a plain key here; use `with_coordinates` or `with_mask`",
+                key.name()
+            ))
+        } else if first == key.emptied() {
+            self.check_length(key.name(), key.len())
         } else {
-            Err(error!(Mismatch, "PETs differ in the name, units or type of key `{}`", first.name))
+            Err(error!(Mismatch, "PETs differ in the name, units or type of key `{}`", first.name()))
         };
         self.changed(checked, |stream| {
-            match stream.keys.iter_mut().find(|known| known.name == key.name) {
+            match stream.keys.iter_mut().find(|known| known.name() == key.name()) {
                 Some(known) => *known = key,
                 None => stream.keys.push(key),
             }
         })
+    }
+
+    /// Returns the same point set under another name.
+    #[must_use]
+    pub fn with_name(&self, name: impl Into<String>) -> Self {
+        Self(Arc::new(LocStreamData { name: name.into(), ..LocStreamData::clone(&self.0) }))
+    }
+
+    /// Returns the point set with new positions for its owned points, as one list for each
+    /// coordinate. The ids, the mask and the keys stay. Collective.
+    pub fn with_coordinates(&self, coordinates: Vec<Vec<f64>>) -> Result<Self> {
+        let builder = Self::builder(self.0.system).name(self.name()).distgrid(self.distgrid());
+        let placed = builder.coordinates(coordinates).create(self.vm())?;
+        let mut data = LocStreamData::clone(&self.0);
+        data.points.coordinates.clone_from(&placed.0.points.coordinates);
+        Ok(Self(Arc::new(data)))
     }
 
     /// Returns the point set with a new mask value for each owned point. Collective.
@@ -295,9 +227,7 @@ impl LocStream {
         let (old, wanted) = (self.distgrid(), distgrid.owned_ids().collect::<Vec<_>>());
         let moved = || -> Result<Self> {
             check_same_points(old, distgrid, "point")?;
-            let keys = self.keys().iter().map(|key| {
-                Ok(key.holding(for_any_type!(key, values => old.fetch(values, &wanted)?.into())))
-            });
+            let keys = self.keys().iter().map(|key| key.fetch(old, &wanted));
             Ok(Self(Arc::new(LocStreamData {
                 distgrid: distgrid.clone(),
                 keys: keys.collect::<Result<_>>()?,
@@ -308,11 +238,16 @@ impl LocStream {
         moved().with_context(|| format!("cannot redistribute {}", titled("point set", self.name())))
     }
 
+    /// Tells whether both handles name one object.
+    pub fn same_as(&self, other: &Self) -> bool {
+        Arc::ptr_eq(&self.0, &other.0)
+    }
+
     /// Whether this PET's parts of two point sets are equal in all but name and metadata.
     #[doc(alias = "ESMF_LocStreamMatch")]
     pub fn matches(&self, other: &Self) -> bool {
         let (ours, theirs) = (&self.0, &other.0);
-        self == other
+        self.same_as(other)
             || ours.distgrid.compare(&theirs.distgrid) >= DistGridMatch::Exact
                 && (ours.system, &ours.points, &ours.keys)
                     == (theirs.system, &theirs.points, &theirs.keys)
@@ -362,12 +297,6 @@ pub(super) struct LocStreamDescription {
     distgrid: DistGridDescription,
     points: Points,
     keys: Vec<Key>,
-}
-
-impl PartialEq for LocStream {
-    fn eq(&self, other: &Self) -> bool {
-        Arc::ptr_eq(&self.0, &other.0)
-    }
 }
 
 impl fmt::Display for LocStream {

@@ -21,7 +21,7 @@ const PART_BREAK: i32 = -8;
 pub fn write_mesh(mesh: &Mesh, path: impl AsRef<Path>, format: GridFormat) -> Result<()> {
     let (vm, path) = (mesh.vm(), path.as_ref());
     let (nodes, elements) =
-        (mesh.distgrid(MeshLocation::Node), mesh.distgrid(MeshLocation::Element));
+        (mesh.distgrid_at(MeshLocation::Node), mesh.distgrid_at(MeshLocation::Element));
     if [nodes, elements].iter().any(|ids| ids.is_empty() || ids.len() > i32::MAX as u64) {
         bail!(
             Unsupported,

@@ -12,4 +12,6 @@ pub mod nc;
 pub use field::{FieldFile, FileStatus, Storable};
 pub use grid_file::{Corners, FileGeom, GridFile, GridFormat, Wrapping};
 pub use mesh_writer::write_mesh;
-pub use weights::{StoredWeights, WeightFile, WeightGrid, read_weights, write_weights};
+pub use weights::{StoredWeights, read_weights, write_weights};
+#[doc(hidden)]
+pub use weights::{WeightFile, WeightGrid};

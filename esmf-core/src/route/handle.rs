@@ -160,7 +160,7 @@ impl RouteHandle {
     /// Returns the same route under another name.
     #[doc(alias = "ESMF_RouteHandleSet")]
     #[must_use]
-    pub fn named(&self, name: &str) -> Self {
+    pub fn with_name(&self, name: &str) -> Self {
         Self { name: name.into(), route: self.route.clone() }
     }
 

@@ -56,6 +56,7 @@ impl SparseMatrix {
     }
 
     /// Adds all rows of `other` after this matrix's own.
+    #[doc(hidden)]
     pub fn append(&mut self, other: &Self) {
         let offset = self.columns.len();
         self.rows.extend_from_slice(&other.rows);
@@ -65,6 +66,7 @@ impl SparseMatrix {
     }
 
     /// Removes every row, and keeps the memory.
+    #[doc(hidden)]
     pub fn clear(&mut self) {
         self.rows.clear();
         self.ends.clear();
@@ -87,6 +89,7 @@ impl SparseMatrix {
     /// # Panics
     /// If `position` is not below [`row_count`](Self::row_count).
     #[inline]
+    #[doc(hidden)]
     pub fn row(&self, position: usize) -> (u64, &[u64], &[f64]) {
         let entries = self.span(position);
         (self.rows[position], &self.columns[entries.clone()], &self.values[entries])
@@ -98,7 +101,7 @@ impl SparseMatrix {
         position.checked_sub(1).map_or(0, |previous| self.ends[previous])..self.ends[position]
     }
 
-    /// Iterates over the stored rows, as [`row`](Self::row) gives them.
+    /// Iterates over the stored rows: the index, the columns and the values of each.
     pub fn rows(&self) -> impl ExactSizeIterator<Item = (u64, &[u64], &[f64])> + Clone {
         (0..self.rows.len()).map(|position| self.row(position))
     }
@@ -111,11 +114,13 @@ impl SparseMatrix {
     }
 
     /// Returns the column of every entry, in stored order.
+    #[doc(hidden)]
     pub fn columns(&self) -> &[u64] {
         &self.columns
     }
 
     /// Returns the value of every entry, in stored order.
+    #[doc(hidden)]
     pub fn values(&self) -> &[f64] {
         &self.values
     }

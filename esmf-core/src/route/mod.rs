@@ -1,11 +1,11 @@
-//! Halo, redistribution and sparse multiply, all compiled to one kind of route.
+//! Halo updates, redistributions and sparse products, all stored as a [`RouteHandle`].
 //!
-//! Storing finds the owner of each point and leaves a `Plan` on each PET, in positions that do not
-//! depend on how the memory is laid out. The first use on some layout binds the plan to it.
-//! Applying then sends one message a peer, and allocates nothing.
-//!
-//! Invariant: a destination's terms are added on its own PET, in the order of their sources'
-//! sequence indices, so results have the same bits on any layout.
+//! Applying a route sends one message a peer, and allocates nothing. A destination's terms are
+//! added on its own PET, in the order of their sources' sequence indices, so results have the same
+//! bits on any layout.
+
+// Storing finds the owner of each point and leaves a `Plan` on each PET, in positions that do not
+// depend on how the memory is laid out. The first use on some layout binds the plan to it.
 
 mod apply;
 mod binding;

@@ -27,7 +27,7 @@ fn peak_memory_of_creating_a_geometry_falls_with_the_pets() {
     check_share("mesh of a grid", 0.2, |vm| Mesh::from_grid(&cube(vm)?).map(drop));
     check_share("redistribution", 0.2, |vm| {
         let mesh = Mesh::from_grid(&cube(vm)?)?;
-        mesh.redistribute(None, Some(&mesh.distgrid(MeshLocation::Element).rebalanced(vm)?))
+        mesh.redistribute(None, Some(&mesh.distgrid_at(MeshLocation::Element).rebalanced(vm)?))
             .map(drop)
     });
 }

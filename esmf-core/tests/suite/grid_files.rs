@@ -57,7 +57,7 @@ fn every_format_is_found_and_gives_the_same_cells() {
             assert_eq!((read.format().to_string(), read.warnings()), (format.to_owned(), &[][..]));
             check_is(read.geom(), GRID)?;
         }
-        check_is(read_with(vm, &GRID.curvilinear(), |file| file.split([3, 2]))?.geom(), GRID)
+        check_is(read_with(vm, &GRID.curvilinear(), |file| file.parts(&[3, 2]))?.geom(), GRID)
     });
 }
 
@@ -79,7 +79,7 @@ fn polygons_share_their_nodes_the_same_way_on_any_layout() {
         });
         let read = read(vm, &noisy)?;
         let mesh = read.geom().mesh().unwrap();
-        assert_eq!(mesh.distgrid(MeshLocation::Node).len(), 12 * 7);
+        assert_eq!(mesh.distgrid_at(MeshLocation::Node).len(), 12 * 7);
         let nodes =
             Vec::from_iter(mesh.connectivity().iter().map(|&node| mesh.node_ids()[node as usize]));
         assert_eq!(vm.all_gather(&nodes)?[..12], [0, 1, 2, 3, 1, 4, 5, 2, 4, 6, 7, 5]);

@@ -1,5 +1,5 @@
 use esmf_core::array::{Array, ArrayBundle};
-use esmf_core::distribution::{Connection, Decomposition, DistGrid, Side, Tile};
+use esmf_core::distribution::{Connection, Decomposition, DistGrid, End, Tile};
 use esmf_core::geometry::Grid;
 use esmf_core::route::{Halo, HaloStart, RouteHandle};
 use esmf_core::vm::Vm;
@@ -117,8 +117,8 @@ fn random_halos_match_the_closed_form_of_their_topology() {
             let shape = [2 + 2 * dice.below(6), 3 + dice.below(7)];
             let tile = dice.boxes(vm, &shape)?;
             let poles = [
-                Connection::monopole(&shape, 0, 1, Side::Lower),
-                Connection::bipole(&shape, 0, 1, Side::Upper),
+                Connection::monopole(&shape, 0, 1, End::Lower),
+                Connection::bipole(&shape, 0, 1, End::Upper),
             ];
             let distgrid = match topology {
                 0 => tile,

@@ -1,7 +1,7 @@
 //! Point sets and their keys.
 
 use esmf_core::distribution::DistGrid;
-use esmf_core::geometry::{CoordinateSystem, Key, KeyValues, LocStream};
+use esmf_core::geometry::{CoordinateSystem, Key, LocStream};
 use esmf_core::vm::testing::on_every_layout;
 
 use crate::grid::scattered;
@@ -16,18 +16,18 @@ fn points_from_one_pet_keep_their_keys_when_spread() {
         }
         let stream = stream.create(vm)?;
         let serials = |ids: &DistGrid| ids.owned_ids().map(|id| 7 * id as i64).collect::<Vec<_>>();
-        let stream = stream.with_key(Key::new("serial", serials(stream.distgrid())))?;
+        let stream = stream.with_key(Key::new("serial", &serials(stream.distgrid())))?;
 
         let spread = DistGrid::arbitrary(vm, scattered(vm, 11))?;
         let moved = stream.redistribute(&spread)?;
-        assert_eq!(moved.key("serial")?.values(), &KeyValues::I64(serials(&spread)));
+        assert_eq!(moved.key("serial")?.values::<i64>()?, serials(&spread));
         assert!(moved.coordinates(1).iter().map(|&lat| lat as u64).eq(spread.owned_ids()));
         assert!(moved.mask().unwrap().iter().map(|&mask| mask as u64).eq(spread.owned_ids()));
         assert_eq!(
             moved.key("seriel").unwrap_err().to_string(),
             "point set `buoys` has no key `seriel`; did you mean `serial`?"
         );
-        assert!(moved.with_key(Key::new("depth", vec![0.0_f32; 12])).is_err());
+        assert!(moved.with_key(Key::new("depth", &[0.0_f32; 12])).is_err());
         Ok(())
     });
 }

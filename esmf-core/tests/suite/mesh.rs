@@ -143,7 +143,7 @@ fn strip(vm: &Vm) -> MeshBuilder {
 
 fn check_strip(mesh: &Mesh) -> Result<()> {
     let nodes = mesh.at(Node);
-    assert_eq!((nodes.distgrid().len(), mesh.distgrid(Element).len()), (20, 9));
+    assert_eq!((nodes.distgrid().len(), mesh.distgrid_at(Element).len()), (20, 9));
     for (at, id) in nodes.distgrid().owned_ids().enumerate() {
         assert_eq!(nodes.mask().unwrap()[at], id as i32 / 1000);
         assert_eq!(nodes.coordinates(0)?[at], (id / 2000) as f64);
@@ -169,12 +169,12 @@ fn a_mesh_is_the_same_after_any_redistribution() {
         {
             let moved = mesh.redistribute(nodes, cells)?;
             check_strip(&moved)?;
-            assert!(nodes.is_none_or(|nodes| nodes.same_as(moved.distgrid(Node))));
-            assert!(cells.is_none_or(|cells| cells.same_as(moved.distgrid(Element))));
+            assert!(nodes.is_none_or(|nodes| nodes.same_as(moved.distgrid_at(Node))));
+            assert!(cells.is_none_or(|cells| cells.same_as(moved.distgrid_at(Element))));
         }
-        let ids = mesh.distgrid(Node).owned_ids();
+        let ids = mesh.distgrid_at(Node).owned_ids();
         let masked = mesh.with_node_mask(ids.map(|id| id as i32 / 1000).collect())?;
-        assert!(masked.matches(&mesh) && masked != mesh);
+        assert!(masked.matches(&mesh) && !masked.same_as(&mesh));
         check_strip(&masked)
     });
 }

@@ -228,7 +228,7 @@ fn a_saved_route_loads_and_a_damaged_one_does_not() {
         let path = folder.path().join("mean.route");
         let (x, y) = (line(vm, "x", &[2.0, 4.0, 8.0])?, line(vm, "y", &[9.0; 3])?);
         let weights = matrix(vm, &[(0, 0, 0.5), (0, 2, 0.5), (2, 1, 1.0)]);
-        RouteHandle::sparse_multiply(&weights, &x, &y)?.named("mean").save(&path)?;
+        RouteHandle::sparse_multiply(&weights, &x, &y)?.with_name("mean").save(&path)?;
         let route = RouteHandle::load(vm, &path)?;
         route.apply(&x, &y)?;
         assert_eq!(route.name(), "mean");

@@ -43,6 +43,7 @@ impl GridChoice {
     }
 
     /// Makes or reads the geometry. Collective.
+    #[doc(hidden)]
     pub fn open(&self, vm: &Vm) -> Result<ChosenGrid> {
         Ok(match self {
             Self::Name(name) => ChosenGrid { geom: name.create(vm)?, file: None },

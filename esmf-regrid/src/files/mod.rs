@@ -19,7 +19,9 @@ mod vectors;
 use std::path::{Path, PathBuf};
 
 pub use check::{Fault, Flaw, GridReport, check_grid};
-pub use choice::{ChosenGrid, GridChoice};
+#[doc(hidden)]
+pub use choice::ChosenGrid;
+pub use choice::GridChoice;
 use esmf_core::Result;
 use esmf_core::io::GridFile;
 pub use gaps::Gap;
@@ -164,7 +166,7 @@ impl<'a> FileRegrid<'a> {
     }
 
     /// Says that all variables are [`categories`](Self::categories).
-    pub fn largest_fraction(self) -> Self {
+    pub fn all_categories(self) -> Self {
         Self { all_categories: true, finds_vectors: false, ..self }
     }
 

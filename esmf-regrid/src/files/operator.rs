@@ -2,6 +2,8 @@
 
 use esmf_core::{Result, bail};
 
+use crate::remap::largest_category;
+
 /// Valid data under less than this share of a target \[1\] are rounding along a common edge.
 const SLIVER: f64 = 1e-9;
 
@@ -15,7 +17,7 @@ pub enum Rule {
     Mean,
     /// The weighted sum, in which a missing value counts as 0.
     Sum,
-    /// The value with the most weight. The lower value wins a tie.
+    /// The value with the most weight, by [`largest_category`].
     Majority,
 }
 
@@ -172,16 +174,10 @@ impl Operator {
         for (target, result) in targets.iter_mut().enumerate() {
             let row = self.row(target).map(|(position, weight)| (source[position], weight));
             votes.clear();
-            votes.extend(row.clone().filter(|vote| !vote.0.is_nan()));
-            votes.sort_by(|a, b| a.0.total_cmp(&b.0));
-            let weight = |votes: &[(f64, f64)]| votes.iter().map(|vote| vote.1).sum::<f64>();
-            let (mut winner, mut most) = (f64::NAN, 0.0);
-            for same in votes.chunk_by(|a, b| a.0 == b.0) {
-                if weight(same) > most + SLIVER {
-                    (winner, most) = (same[0].0, weight(same));
-                }
-            }
-            let share = weight(&votes) / row.map(|vote| vote.1).sum::<f64>();
+            votes.extend(row.clone());
+            let winner = largest_category(&mut votes);
+            let valid = votes.iter().map(|vote| vote.1).sum::<f64>();
+            let share = valid / row.map(|vote| vote.1).sum::<f64>();
             *result = if self.suffices(target, share) { winner } else { f64::NAN };
         }
     }

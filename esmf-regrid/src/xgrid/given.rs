@@ -1,7 +1,5 @@
 //! An exchange grid from the user's own matrices.
 
-use std::sync::Arc;
-
 use esmf_core::geometry::{Geom, LocStream};
 use esmf_core::route::SparseMatrix;
 use esmf_core::{Result, ResultExt, bail, error};
@@ -48,7 +46,7 @@ impl XGridMatrices {
     #[doc(alias = "ESMF_XGridCreateFromSparseMat")]
     pub fn create(self) -> Result<XGrid> {
         let vm = self.centroids.vm().clone();
-        Ok(XGrid(Arc::new(vm.agree(self.assemble()).context("cannot build the exchange grid")?)))
+        Ok(XGrid::new(vm.agree(self.assemble()).context("cannot build the exchange grid")?.into()))
     }
 
     fn assemble(self) -> Result<Data> {
@@ -70,7 +68,7 @@ impl XGridMatrices {
         };
         let mut members = self.sides.map(|side| side.into_iter().map(bare).collect::<Vec<_>>());
         for (geom, is_inwards, matrix) in self.matrices {
-            let member = members.iter_mut().flatten().find(|member| member.geom == geom);
+            let member = members.iter_mut().flatten().find(|member| member.geom.same_as(&geom));
             let member = member
                 .ok_or_else(|| error!(NotFound, "a matrix is for a geometry of neither side"))?;
             let slot = if is_inwards { &mut member.to_exchange } else { &mut member.from_exchange };

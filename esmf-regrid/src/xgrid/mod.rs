@@ -18,6 +18,7 @@ pub use self::given::XGridMatrices;
 /// One of the two sides of an [`XGrid`].
 #[doc(alias = "ESMF_XGridSide_Flag")]
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
 pub enum XGridSide {
     /// The first side, often the atmosphere.
     #[doc(alias = "ESMF_XGRIDSIDE_A")]
@@ -31,8 +32,7 @@ pub enum XGridSide {
 /// that a flux computed on it reaches both without loss.
 ///
 /// Where geometries of one side overlap, the earlier one wins. A field is put on it as on any
-/// geometry, and [`Regrid`](crate::Regrid) takes it to and from any other. `==` asks whether two
-/// handles are clones.
+/// geometry, and [`Regrid`](crate::Regrid) takes it to and from any other.
 ///
 /// ```
 /// # use esmf_core::{field::Field, geometry::Geom, vm::Vm};
@@ -52,7 +52,11 @@ pub enum XGridSide {
     "ESMF_XGRIDSIDE_BALANCED"
 ))]
 #[derive(Clone)]
-pub struct XGrid(Arc<Data>);
+pub struct XGrid {
+    data: Arc<Data>,
+    /// The cells of `data`, which lead back to it.
+    geom: Geom,
+}
 
 struct Data {
     cells: Geom,
@@ -95,7 +99,7 @@ impl XGridBuilder {
     #[doc(alias = "ESMF_XGridCreate")]
     pub fn create(self) -> Result<XGrid> {
         let data = check_sides(&self.sides).and_then(|()| cut::exchange_grid(&self));
-        Ok(XGrid(Arc::new(data.context("cannot build the exchange grid")?)))
+        Ok(XGrid::new(data.context("cannot build the exchange grid")?.into()))
     }
 }
 
@@ -114,7 +118,7 @@ fn check_sides(sides: &[Vec<Geom>; 2]) -> Result<()> {
             "its geometries are on different VMs; reconcile their states in a coupler first"
         );
     }
-    if (0..all.len()).any(|at| all[..at].contains(&all[at])) {
+    if (0..all.len()).any(|at| all[..at].iter().any(|earlier| earlier.same_as(&all[at]))) {
         bail!(InvalidArgument, "one geometry is given twice, so a field's side would be unknown");
     }
     Ok(())
@@ -130,29 +134,45 @@ impl XGrid {
         XGridBuilder { name: String::new(), sides, mask_values: Default::default() }
     }
 
+    /// Returns the exchange grid whose cells these points are, as a field on it has them. The proxy
+    /// in a reconciled State has only the cells.
+    #[doc(alias = "ESMF_GEOMTYPE_XGRID")]
+    pub fn of(geom: &Geom) -> Option<Self> {
+        geom.owner().map(Self::new)
+    }
+
+    fn new(data: Arc<Data>) -> Self {
+        Self { geom: data.cells.with_owner(data.clone()), data }
+    }
+
+    /// Returns the name, which may be empty.
+    pub fn name(&self) -> &str {
+        self.geom.name()
+    }
+
     /// Returns the exchange cells, as the place for a field's values.
     pub fn geom(&self) -> &Geom {
-        &self.0.cells
+        &self.geom
     }
 
     /// Returns the exchange cells as a mesh, unless the exchange grid was made from matrices.
     pub fn mesh(&self) -> Option<&Mesh> {
-        self.0.cells.mesh()
+        self.data.cells.mesh()
     }
 
     /// Returns the metadata.
     pub fn info(&self) -> &Info {
-        &self.0.info
+        &self.data.info
     }
 
     /// Returns the area of each owned exchange cell \[sr, or the coordinates' unit squared\].
     pub fn areas(&self) -> &[f64] {
-        &self.0.areas
+        &self.data.areas
     }
 
     /// Iterates over the geometries of a side.
     pub fn side(&self, side: XGridSide) -> impl ExactSizeIterator<Item = &Geom> {
-        self.0.members[side as usize].iter().map(|member| &member.geom)
+        self.data.members[side as usize].iter().map(|member| &member.geom)
     }
 
     /// Returns for each owned cell of one of the geometries the share \[1\] that earlier geometries
@@ -169,7 +189,7 @@ impl XGrid {
     /// Returns this PET's share of the weights from a geometry of a side to the exchange cells, or
     /// from those to it.
     pub fn matrix(&self, source: &Geom, destination: &Geom) -> Result<&SparseMatrix> {
-        let matrix = match (source == self.geom(), destination == self.geom()) {
+        let matrix = match (source.same_as(self.geom()), destination.same_as(self.geom())) {
             (false, true) => &self.member(source)?.to_exchange,
             (true, false) => &self.member(destination)?.from_exchange,
             _ => bail!(
@@ -198,18 +218,23 @@ impl XGrid {
         RouteHandle::sparse_multiply(matrix, source, destination).with_context(doing)
     }
 
+    /// Tells whether both handles name one object.
+    pub fn same_as(&self, other: &Self) -> bool {
+        Arc::ptr_eq(&self.data, &other.data)
+    }
+
     /// Whether this PET's parts of two exchange grids are equal in all but name and metadata.
     #[doc(alias = "ESMF_XGridMatch")]
     pub fn matches(&self, other: &Self) -> bool {
         let same =
             |(a, b): (&Member, &Member)| a.geom.matches(&b.geom) && a.to_exchange == b.to_exchange;
-        let mut sides = self.0.members.iter().zip(&other.0.members);
+        let mut sides = self.data.members.iter().zip(&other.data.members);
         self.geom().matches(other.geom())
             && sides.all(|(a, b)| a.len() == b.len() && a.iter().zip(b).all(same))
     }
 
     fn member(&self, geom: &Geom) -> Result<&Member> {
-        let found = self.0.members.iter().flatten().find(|member| member.geom == *geom);
+        let found = self.data.members.iter().flatten().find(|member| member.geom.same_as(geom));
         found.ok_or_else(|| {
             error!(NotFound, "the exchange grid was not built from this geometry: {geom}")
         })
@@ -222,16 +247,10 @@ impl From<&XGrid> for Geom {
     }
 }
 
-impl PartialEq for XGrid {
-    fn eq(&self, other: &Self) -> bool {
-        Arc::ptr_eq(&self.0, &other.0)
-    }
-}
-
 impl fmt::Display for XGrid {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let ([a, b], cells) =
-            (self.0.members.each_ref().map(Vec::len), self.geom().distgrid().len());
+            (self.data.members.each_ref().map(Vec::len), self.geom().distgrid().len());
         write!(f, "exchange grid of {cells} cells, between {a} and {b} geometries")
     }
 }

@@ -3,6 +3,7 @@
 mod axes;
 mod builder;
 mod cubed_sphere;
+mod description;
 mod lattice;
 mod padding;
 mod stagger;
@@ -16,21 +17,21 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 
 pub use self::builder::GridBuilder;
+pub(super) use self::description::GridDescription;
 pub use self::lattice::CornerLattice;
 use self::padding::Padding;
 pub use self::stagger::Stagger;
 pub use self::topology::{Contact, PoleKind, Side};
 use super::points::{Coordinate, Points, check_same_points, titled};
 use super::{CoordinateSystem, Geom};
-use crate::distribution::{DistGrid, DistGridDescription, DistGridMatch};
+use crate::distribution::{DistGrid, DistGridMatch};
 use crate::info::Info;
 use crate::vm::Vm;
 use crate::{Result, ResultExt, bail, error};
 
 /// Cells in rows and columns, with coordinates, masks and areas at any [`Stagger`].
 ///
-/// It is immutable: a `with_…` method returns a new grid that shares the rest. `==` asks whether
-/// two handles are clones.
+/// It is immutable: a `with_…` method returns a new grid that shares the rest.
 ///
 /// ```
 /// # use esmf_core::{geometry::*, vm::Vm};
@@ -131,9 +132,15 @@ impl Grid {
     }
 
     /// Returns which PET owns which point of a stagger.
-    #[doc(alias("ESMF_GridGetCoordBounds", "ESMF_GridGetItemBounds", "ESMF_GridGetFieldBounds"))]
+    #[doc(alias("ESMF_GridGetCoordBounds", "ESMF_GridGetItemBounds"))]
     pub fn distgrid_at(&self, stagger: Stagger) -> &DistGrid {
         &self.stagger(stagger).distgrid
+    }
+
+    /// Returns how many more points than cells a stagger has before each dimension, and after it.
+    pub fn padding(&self, stagger: Stagger) -> (&[usize], &[usize]) {
+        let Padding { lower, upper } = &self.stagger(stagger).padding;
+        (lower, upper)
     }
 
     /// Whether the two ends of a dimension are joined.
@@ -248,12 +255,17 @@ impl Grid {
             .with_context(|| format!("cannot redistribute {}", titled("grid", self.name())))
     }
 
+    /// Tells whether both handles name one object.
+    pub fn same_as(&self, other: &Self) -> bool {
+        Arc::ptr_eq(&self.0, &other.0)
+    }
+
     /// Whether this PET's parts of two grids are equal in all but name and metadata.
     #[doc(alias("ESMF_GridMatch", "ESMF_GridMatch_Flag"))]
     pub fn matches(&self, other: &Self) -> bool {
         let (ours, theirs) = (&self.0, &other.0);
         let mut staggers = ours.staggers.iter().zip(&theirs.staggers);
-        self == other
+        self.same_as(other)
             || ours.system == theirs.system
                 && ours.cells.compare(&theirs.cells) >= DistGridMatch::Exact
                 && staggers.all(|(a, b)| (&a.padding, &a.points) == (&b.padding, &b.points))
@@ -349,43 +361,6 @@ impl Grid {
         }
         Ok(Self(Arc::new(new)))
     }
-
-    pub(super) fn describe(&self) -> GridDescription {
-        let describe = |at: &StaggerData<DistGrid>| StaggerData {
-            padding: at.padding.clone(),
-            distgrid: at.distgrid.describe(),
-            points: at.points.emptied(),
-        };
-        GridDescription {
-            name: self.0.name.clone(),
-            system: self.0.system,
-            cells: self.0.cells.describe(),
-            staggers: self.0.staggers.iter().map(describe).collect(),
-        }
-    }
-
-    pub(super) fn adopt(
-        vm: &Vm,
-        description: &GridDescription,
-        pets: &[usize],
-        local: Option<&Self>,
-    ) -> Result<Self> {
-        let adopt = |(bits, at): (usize, &StaggerData<DistGridDescription>)| {
-            let own = local.map(|grid| grid.stagger(Stagger::from_bits(bits)));
-            Ok(StaggerData {
-                padding: at.padding.clone(),
-                distgrid: DistGrid::adopt(vm, &at.distgrid, pets, own.map(|own| &own.distgrid))?,
-                points: own.map_or(&at.points, |own| &own.points).clone(),
-            })
-        };
-        Ok(Self(Arc::new(GridData {
-            name: description.name.clone(),
-            system: description.system,
-            info: local.map(|grid| grid.info().clone()).unwrap_or_default(),
-            cells: DistGrid::adopt(vm, &description.cells, pets, local.map(Self::distgrid))?,
-            staggers: description.staggers.iter().enumerate().map(adopt).collect::<Result<_>>()?,
-        })))
-    }
 }
 
 /// Visits the tile and the index of each owned point, in owned order.
@@ -402,19 +377,5 @@ fn for_each_index(distgrid: &DistGrid, visit: &mut dyn FnMut(usize, &[usize])) {
             (*index, rest) = ((rest % length as u64) as usize, rest / length as u64);
         }
         visit(tile, &index);
-    }
-}
-
-#[derive(Clone, Debug, Serialize, Deserialize)]
-pub(super) struct GridDescription {
-    name: String,
-    system: CoordinateSystem,
-    cells: DistGridDescription,
-    staggers: Vec<StaggerData<DistGridDescription>>,
-}
-
-impl PartialEq for Grid {
-    fn eq(&self, other: &Self) -> bool {
-        Arc::ptr_eq(&self.0, &other.0)
     }
 }

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::distribution::{self, Connection, DistGrid};
+use crate::distribution::{Connection, DistGrid, End};
 use crate::{Result, bail};
 
 /// What closes one end of a periodic grid.
@@ -29,17 +29,18 @@ impl PoleKind {
         [around, across]: [usize; 2],
         end: usize,
     ) -> Option<Connection> {
-        let side = [distribution::Side::Lower, distribution::Side::Upper][end];
+        let end = [End::Lower, End::Upper][end];
         match self {
             Self::None => None,
-            Self::Monopole => Some(Connection::monopole(shape, around, across, side)),
-            Self::Bipole => Some(Connection::bipole(shape, around, across, side)),
+            Self::Monopole => Some(Connection::monopole(shape, around, across, end)),
+            Self::Bipole => Some(Connection::bipole(shape, around, across, end)),
         }
     }
 }
 
 /// A side of a 2-D tile, named as if its first index ran east and its second north.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
 pub enum Side {
     /// Where the first index starts.
     West,

@@ -1,6 +1,7 @@
 //! Unstructured meshes: nodes, and the elements that join them.
 
 mod builder; // from flat lists
+mod convert; // to another coordinate system
 mod dual; // centres become nodes
 mod from_grid; // a grid's cells as elements
 mod healpix;
@@ -39,8 +40,7 @@ pub enum MeshLocation {
 /// Polygons on a plane or a sphere, or tetrahedra and hexahedra in space.
 ///
 /// Each element is on one PET, with a copy of every node that it uses. Each node has one owner,
-/// which holds its data. A mesh is immutable, and clones share it; `==` asks whether two handles
-/// are clones.
+/// which holds its data. A mesh is immutable, and clones share it.
 ///
 /// ```
 /// # use esmf_core::{geometry::*, vm::Vm};
@@ -166,7 +166,7 @@ impl Mesh {
     }
 
     /// Returns which PET owns which node, or which element.
-    pub fn distgrid(&self, location: MeshLocation) -> &DistGrid {
+    pub fn distgrid_at(&self, location: MeshLocation) -> &DistGrid {
         match location {
             MeshLocation::Node => &self.0.node_distgrid,
             MeshLocation::Element => &self.0.element_distgrid,
@@ -230,6 +230,7 @@ impl Mesh {
     }
 
     /// Whether some element of this PET has several polygons.
+    #[doc(hidden)]
     pub fn has_parts(&self) -> bool {
         self.0.topology.has_parts
     }
@@ -335,10 +336,15 @@ impl Mesh {
         })
     }
 
+    /// Tells whether both handles name one object.
+    pub fn same_as(&self, other: &Self) -> bool {
+        Arc::ptr_eq(&self.0, &other.0)
+    }
+
     /// Whether this PET's parts of two meshes are equal in all but name and metadata.
     pub fn matches(&self, other: &Self) -> bool {
         let (ours, theirs) = (&self.0, &other.0);
-        self == other
+        self.same_as(other)
             || Facts { name: theirs.facts.name.clone(), ..ours.facts.clone() } == theirs.facts
                 && ours.node_distgrid.compare(&theirs.node_distgrid) >= DistGridMatch::Exact
                 && ours.element_distgrid.compare(&theirs.element_distgrid) >= DistGridMatch::Exact
@@ -410,7 +416,7 @@ impl Mesh {
         local: Option<&Self>,
     ) -> Result<Self> {
         let adopt = |description, location| {
-            DistGrid::adopt(vm, description, pets, local.map(|mesh| mesh.distgrid(location)))
+            DistGrid::adopt(vm, description, pets, local.map(|mesh| mesh.distgrid_at(location)))
         };
         let node_distgrid = adopt(&description.node_distgrid, MeshLocation::Node)?;
         let element_distgrid = adopt(&description.element_distgrid, MeshLocation::Element)?;
@@ -453,12 +459,6 @@ pub(super) struct MeshDescription {
     element_distgrid: DistGridDescription,
     nodes: Points,
     elements: Points,
-}
-
-impl PartialEq for Mesh {
-    fn eq(&self, other: &Self) -> bool {
-        Arc::ptr_eq(&self.0, &other.0)
-    }
 }
 
 impl fmt::Display for Mesh {

@@ -10,7 +10,7 @@ use super::{FieldFile, FileStatus};
 use crate::array::{AnyArray, TypeKind};
 use crate::distribution::shape_text;
 use crate::info::{self, Info};
-use crate::io::nc::{Attributes, File, Schema, Type, Value};
+use crate::io::nc::{Attributes, File, Format, Schema, Type, Value};
 use crate::{Result, ResultExt, bail};
 
 pub(super) const TIME: &str = "time";
@@ -36,6 +36,19 @@ pub(super) struct Header {
     /// The record to fill, and its time coordinate.
     pub record: Option<usize>,
     pub label: Option<f64>,
+    /// The level of compression of new variables, or 0.
+    deflate: u8,
+}
+
+/// Refuses a level of compression that does not exist, or that a container cannot apply.
+fn check_deflate(level: u8, format: Option<Format>) -> Result<()> {
+    match format {
+        _ if level > 9 => bail!(OutOfRange, "the levels of compression are 1 to 9, not {level}"),
+        Some(plain @ (Format::Classic | Format::Offset64 | Format::Data64)) if level > 0 => {
+            bail!(Unsupported, "only netCDF-4 is compressed, and its format is {plain:?}")
+        }
+        _ => Ok(()),
+    }
 }
 
 impl Header {
@@ -55,9 +68,11 @@ impl Header {
         {
             bail!(Mismatch, "it exists as {:?}, not as {format:?}", old.format());
         }
+        check_deflate(options.deflate, old.as_ref().map(File::format).or(options.format))?;
         let records = old.as_ref().and_then(|old| old.dimension(TIME)).map_or(0, |time| time.len);
         let mut header = Self {
             old: old.as_ref().map(|old| old.schema().clone()),
+            deflate: options.deflate,
             additions: Schema::new(),
             new_coordinates: Vec::new(),
             records,
@@ -159,7 +174,9 @@ impl Header {
             self.additions.insert_dimension(dimension.clone());
         }
         let names: Vec<&str> = dimensions.iter().map(String::as_str).collect();
-        Ok(&mut self.additions.add_variable(name, stored, &names)?.attributes)
+        let variable = self.additions.add_variable(name, stored, &names)?;
+        variable.deflate = self.deflate;
+        Ok(&mut variable.attributes)
     }
 
     /// Returns a dimension of this length that has no coordinate, and is not among those `taken`.

@@ -44,7 +44,7 @@ pub enum FileStatus {
 }
 
 /// What a [`FieldFile`] can hold: an array, a field, a bundle, or a list of those.
-pub trait Storable {
+pub trait Storable: Distributed {
     /// Returns each array, with its geometry if it has one.
     #[doc(hidden)]
     fn items(&self) -> Result<Vec<(AnyArray, Option<Geom>)>>;
@@ -127,6 +127,7 @@ pub struct FieldFile {
     overwrite: bool,
     status: FileStatus,
     format: Option<Format>,
+    deflate: u8,
     attributes_key: String,
     global_attributes: Option<Info>,
 }
@@ -142,6 +143,7 @@ impl FieldFile {
             overwrite: false,
             status: FileStatus::Any,
             format: None,
+            deflate: 0,
             attributes_key: String::new(),
             global_attributes: None,
         }
@@ -178,6 +180,13 @@ impl FieldFile {
     #[doc(alias("iofmt", "ESMF_IOFmt_Flag"))]
     pub fn format(self, format: Format) -> Self {
         Self { format: Some(format), ..self }
+    }
+
+    /// Compresses the variables that writing creates, at this level from 1 to 9. A new file is then
+    /// netCDF-4, and an old one must be.
+    #[doc(alias = "ESMF_IOFMT_NETCDF4C")]
+    pub fn deflate(self, level: u8) -> Self {
+        Self { deflate: level, ..self }
     }
 
     /// Keeps attributes under this key of each `Info`, such as `ESMF/General`, instead of at its top.

@@ -119,11 +119,11 @@ impl Output {
             None => {
                 let is_wide = additions.variables().any(|variable| variable.stored == Type::I64);
                 let oldest = if is_wide { Format::Data64 } else { Format::Offset64 };
-                Writer::create(
-                    path,
-                    options.format.unwrap_or(additions.roomy_format(oldest)),
-                    additions,
-                )?
+                let fitting = match options.deflate {
+                    0 => additions.roomy_format(oldest),
+                    _ => Format::Netcdf4,
+                };
+                Writer::create(path, options.format.unwrap_or(fitting), additions)?
             }
         };
         let output = Self { writer, header };

@@ -224,8 +224,8 @@ impl GridFile {
     }
 
     /// Cuts each tile of a grid into this many DEs along each dimension.
-    pub fn split(self, parts: [usize; 2]) -> Self {
-        Self { split: Some(parts), ..self }
+    pub fn parts(self, parts: &[usize; 2]) -> Self {
+        Self { split: Some(*parts), ..self }
     }
 
     /// Saves the search for the corners that polygons share. The mesh then has no neighbours, and
