@@ -1,12 +1,12 @@
 //! Barrier, agreement, broadcast, gather and scatter, each in O(log P) messages a PET.
 
-use bytemuck::{Pod, cast_slice};
+use bytemuck::cast_slice;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
-use super::Vm;
 use super::bytes::{Bytes, decode, to_vec};
 use super::round::{Call, Round, fill, no_value_on_root, parts, push_part};
+use super::{Plain, Vm};
 use crate::{Error, Result, bail};
 
 impl Vm {
@@ -47,7 +47,7 @@ impl Vm {
 
     /// Copies the `values` of `root` to every PET. Collective.
     #[doc(alias = "ESMF_VMBroadcast")]
-    pub fn broadcast<T: Pod>(&self, root: usize, values: &mut [T]) -> Result<()> {
+    pub fn broadcast<T: Plain>(&self, root: usize, values: &mut [T]) -> Result<()> {
         self.collective(Call::Broadcast(root), |round| {
             let mine = (self.pet() == root).then(|| Bytes::copy_of(values));
             fill(values, &round.spread(root, mine)?, root)
@@ -78,13 +78,13 @@ impl Vm {
 
     /// Returns on `root` the values of all PETs, one PET after another. Collective.
     #[doc(alias = "ESMF_VMGather")]
-    pub fn gather<T: Pod>(&self, root: usize, values: &[T]) -> Result<Option<Vec<T>>> {
+    pub fn gather<T: Plain>(&self, root: usize, values: &[T]) -> Result<Option<Vec<T>>> {
         Ok(self.gather_parts(root, values)?.map(|parts| parts.concat()))
     }
 
     /// Returns on `root` a vector for each PET; their lengths may differ. Collective.
     #[doc(alias = "ESMF_VMGatherV")]
-    pub fn gather_parts<T: Pod>(&self, root: usize, values: &[T]) -> Result<Option<Vec<Vec<T>>>> {
+    pub fn gather_parts<T: Plain>(&self, root: usize, values: &[T]) -> Result<Option<Vec<Vec<T>>>> {
         self.collective(Call::Gather(root), |round| {
             let Some(all) = round.collect(root, cast_slice(values))? else { return Ok(None) };
             let mut all = parts(&all).map(to_vec).collect::<Result<Vec<_>>>()?;
@@ -104,14 +104,14 @@ impl Vm {
 
     /// Returns the values of all PETs, one PET after another. Collective.
     #[doc(alias = "ESMF_VMAllGather")]
-    pub fn all_gather<T: Pod>(&self, values: &[T]) -> Result<Vec<T>> {
+    pub fn all_gather<T: Plain>(&self, values: &[T]) -> Result<Vec<T>> {
         let all = self.all_gather_bytes(cast_slice(values))?;
         to_vec(&parts(&all).collect::<Vec<_>>().concat())
     }
 
     /// Returns a vector for each PET; their lengths may differ. Collective.
     #[doc(alias = "ESMF_VMAllGatherV")]
-    pub fn all_gather_parts<T: Pod>(&self, values: &[T]) -> Result<Vec<Vec<T>>> {
+    pub fn all_gather_parts<T: Plain>(&self, values: &[T]) -> Result<Vec<Vec<T>>> {
         parts(&self.all_gather_bytes(cast_slice(values))?).map(to_vec).collect()
     }
 
@@ -126,7 +126,7 @@ impl Vm {
 
     /// Cuts the `values` of `root` into equal parts, and returns one on each PET. Collective.
     #[doc(alias = "ESMF_VMScatter")]
-    pub fn scatter<T: Pod>(&self, root: usize, values: Option<&[T]>) -> Result<Vec<T>> {
+    pub fn scatter<T: Plain>(&self, root: usize, values: Option<&[T]>) -> Result<Vec<T>> {
         self.collective(Call::Scatter(root), |round| {
             let values = values.filter(|_| self.pet() == root);
             let parts = values.map(|values| equal_parts(values, self.pet_count())).transpose()?;
@@ -136,7 +136,7 @@ impl Vm {
 
     /// Returns on each PET its one of the `parts` that `root` gives. Collective.
     #[doc(alias = "ESMF_VMScatterV")]
-    pub fn scatter_parts<T: Pod>(&self, root: usize, parts: Option<&[Vec<T>]>) -> Result<Vec<T>> {
+    pub fn scatter_parts<T: Plain>(&self, root: usize, parts: Option<&[Vec<T>]>) -> Result<Vec<T>> {
         self.collective(Call::Scatter(root), |round| {
             let parts = parts.map(|parts| parts.iter().map(|part| cast_slice(part)).collect());
             to_vec(&round.deal(root, parts)?)
@@ -159,7 +159,7 @@ impl Vm {
     }
 }
 
-pub(super) fn equal_parts<T: Pod>(values: &[T], count: usize) -> Result<Vec<&[u8]>> {
+pub(super) fn equal_parts<T: Plain>(values: &[T], count: usize) -> Result<Vec<&[u8]>> {
     if !values.len().is_multiple_of(count) {
         bail!(Mismatch, "cannot cut {} values into equal parts for {count} PETs", values.len());
     }

@@ -2,13 +2,11 @@
 
 use std::collections::BTreeMap;
 
-use bytemuck::Pod;
-
-use super::Vm;
 use super::bytes::{Bytes, to_vec};
 use super::collective::{check_part_count, equal_parts};
 use super::mailbox::Channel;
 use super::round::{Call, Round, parts, push_part};
+use super::{Plain, Vm};
 use crate::Result;
 
 impl Vm {
@@ -17,7 +15,7 @@ impl Vm {
     ///
     /// Empty parts are dropped, and parts for one PET are joined in order. A PET sends one message
     /// to each of its peers, and O(log P) small ones. Among threads no part is copied.
-    pub fn exchange<T: Pod>(
+    pub fn exchange<T: Plain>(
         &self,
         mut parts: Vec<(usize, Vec<T>)>,
     ) -> Result<Vec<(usize, Vec<T>)>> {
@@ -56,7 +54,7 @@ impl Vm {
     /// Cuts `values` into an equal part for each PET, and returns the parts sent here, one PET
     /// after another. Collective.
     #[doc(alias = "ESMF_VMAllToAll")]
-    pub fn all_to_all<T: Pod>(&self, values: &[T]) -> Result<Vec<T>> {
+    pub fn all_to_all<T: Plain>(&self, values: &[T]) -> Result<Vec<T>> {
         self.collective(Call::AllToAll, |round| {
             to_vec(&round.transpose(equal_parts(values, self.pet_count())?)?.concat())
         })
@@ -67,7 +65,7 @@ impl Vm {
     ///
     /// Parts are relayed, to need only O(log P) messages. [`Vm::exchange`] suits large ones better.
     #[doc(alias = "ESMF_VMAllToAllV")]
-    pub fn all_to_all_parts<T: Pod>(&self, parts: &[Vec<T>]) -> Result<Vec<Vec<T>>> {
+    pub fn all_to_all_parts<T: Plain>(&self, parts: &[Vec<T>]) -> Result<Vec<Vec<T>>> {
         self.collective(Call::AllToAll, |round| {
             check_part_count(parts.len(), self)?;
             let parts = parts.iter().map(|part| bytemuck::cast_slice(part)).collect();
