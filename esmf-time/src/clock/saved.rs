@@ -8,10 +8,21 @@ const VERSION: u32 = 1;
 
 #[derive(Serialize, Deserialize)]
 struct Saved {
+    #[serde(deserialize_with = "known_version")]
     version: u32,
     name: String,
     dial: Dial,
     alarms: Vec<(String, Ringer)>,
+}
+
+/// Refuses another version as soon as it is read, since what follows may have another shape.
+fn known_version<'de, D: Deserializer<'de>>(deserializer: D) -> Result<u32, D::Error> {
+    match u32::deserialize(deserializer)? {
+        VERSION => Ok(VERSION),
+        other => Err(serde::de::Error::custom(format!(
+            "the saved clock has version {other}, not {VERSION}"
+        ))),
+    }
 }
 
 impl Clock {
@@ -50,12 +61,7 @@ impl Serialize for Clock {
 impl<'de> Deserialize<'de> for Clock {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
         use serde::de::Error;
-        let Saved { version, name, dial, alarms } = Saved::deserialize(deserializer)?;
-        if version != VERSION {
-            return Err(Error::custom(format!(
-                "the saved clock has version {version}, not {VERSION}"
-            )));
-        }
+        let Saved { name, dial, alarms, .. } = Saved::deserialize(deserializer)?;
         dial.validate().map_err(Error::custom)?;
         let clock = Self::holding(name, dial, None);
         for (name, ringer) in alarms {
