@@ -2,6 +2,7 @@
 //! `ESMF_RUNTIME_PROFILE=ON` and `ESMF_RUNTIME_TRACE=ON`. Try it with `ESMF_PETS=4`.
 
 use std::path::Path;
+use std::sync::atomic::{AtomicBool, Ordering};
 
 use esmf::prelude::*;
 use esmf::vm::Launch;
@@ -38,10 +39,14 @@ fn main() -> Result<ExitCode> {
         .parse()?;
     let folder = tempfile::tempdir()?;
     settings.set("ESMF_LOG_DIR:", folder.path().display())?;
-    let status = Launch::new().config(&settings).run(simulate);
+    let has_first_pet = AtomicBool::new(false);
+    let status = Launch::new().config(&settings).run(|vm| {
+        has_first_pet.fetch_or(vm.pet() == 0, Ordering::Relaxed);
+        simulate(vm)
+    });
 
-    // Under MPI only the folder of the first rank is used.
-    if folder.path().read_dir()?.next().is_some() {
+    // The files are written as the run ends, to the folder that the first PET names.
+    if has_first_pet.into_inner() {
         check_files(folder.path())?;
     }
     Ok(status)
