@@ -1,5 +1,7 @@
 //! Counts the messages, bytes and memory of the busiest PET, from 4 to 1,024 thread PETs at a fixed
 //! size a PET. Then times conservative weights on grids whose cells differ greatly in size.
+//!
+//! With the argument `counts` it times nothing, and so needs no optimised build.
 
 use std::time::Instant;
 
@@ -9,14 +11,17 @@ use esmf::vm::testing::{CountingAllocator, peak_bytes};
 #[global_allocator]
 static ALLOCATOR: CountingAllocator = CountingAllocator;
 
-const STEPS: [&str; 6] = [
+const STEPS: [&str; 7] = [
     "store conservative",
     "store bilinear",
+    "store nearest",
     "apply a regrid",
     "store a halo",
     "update a halo",
-    "reconcile",
+    "reconcile 20 fields",
 ];
+
+const PET_COUNTS: [usize; 5] = [4, 16, 64, 256, 1024];
 
 /// The messages and bytes sent, and the peak memory [B], of each step on the busiest PET.
 fn count(vm: &Vm) -> Result<Vec<u64>> {
@@ -28,7 +33,9 @@ fn count(vm: &Vm) -> Result<Vec<u64>> {
     let state = State::new("exports");
     if let Some(half) = vm.subset(&(0..vm.pet_count() / 2).collect::<Vec<_>>())? {
         let cells = Grid::lon_lat(48 * side, 12 * side).parts(&[side, side / 2]).create(&half)?;
-        state.add(Field::<f64>::zeros("sst", &cells)?)?;
+        for number in 0..20 {
+            state.add(Field::<f64>::zeros(&format!("tracer {number}"), &cells)?)?;
+        }
     }
     let mut counts = Vec::new();
     let mut step = |work: &mut dyn FnMut() -> Result<Option<RouteHandle>>| {
@@ -40,6 +47,7 @@ fn count(vm: &Vm) -> Result<Vec<u64>> {
     };
     let route = step(&mut || Regrid::conservative().store(&source, &destination).map(Some))?;
     step(&mut || Regrid::bilinear().store(&source, &destination).map(Some))?;
+    step(&mut || Regrid::nearest().store(&source, &destination).map(Some))?;
     step(&mut || {
         route.iter().try_for_each(|route| route.apply(&source, &destination)).map(|()| None)
     })?;
@@ -50,10 +58,22 @@ fn count(vm: &Vm) -> Result<Vec<u64>> {
     Ok(counts)
 }
 
+/// Fits a + b log P + c P to a count on each of `PET_COUNTS` by least squares, and returns c.
+fn growth_a_pet(counts: [f64; 5]) -> f64 {
+    let dot = |a: [f64; 5], b: [f64; 5]| a.iter().zip(b).map(|(a, b)| a * b).sum::<f64>();
+    let without = |values: [f64; 5], part: [f64; 5]| {
+        let share = dot(values, part) / dot(part, part);
+        std::array::from_fn(|at| values[at] - share * part[at])
+    };
+    let pets = PET_COUNTS.map(|pets| pets as f64);
+    let logarithms = without(pets.map(f64::ln), [1.0; 5]);
+    let linear = without(without(pets, [1.0; 5]), logarithms);
+    dot(counts, linear) / dot(linear, linear)
+}
+
 fn print_counts() -> Result<()> {
-    let sizes = [4, 16, 64, 256, 1024];
     let mut columns = Vec::new();
-    for pets in sizes {
+    for pets in PET_COUNTS {
         let counts = Vm::threads(pets, |vm| {
             // A pool of one thread, so that all of a PET's memory is counted.
             let pool = rayon::ThreadPoolBuilder::new().num_threads(1).build();
@@ -62,20 +82,18 @@ fn print_counts() -> Result<()> {
         columns.push(counts?.swap_remove(0));
     }
     println!(
-        "| Messages / kB sent / kB held | {} |",
-        sizes.map(|pets| format!("{pets} PETs")).join(" | ")
+        "| Messages / kB sent / kB held | {} | Words a PET, sent / held |",
+        PET_COUNTS.map(|pets| format!("{pets} PETs")).join(" | ")
     );
-    println!("|---|---|---|---|---|---|");
+    println!("|---|---|---|---|---|---|---|");
     for (name, at) in STEPS.into_iter().zip((0..).step_by(3)) {
-        let cell = |counts: &Vec<u64>| {
-            format!(
-                "{} / {:.1} / {:.0}",
-                counts[at],
-                counts[at + 1] as f64 / 1e3,
-                counts[at + 2] as f64 / 1e3
-            )
-        };
-        println!("| {name} | {} |", columns.iter().map(cell).collect::<Vec<_>>().join(" | "));
+        let [messages, sent, held]: [[f64; 5]; 3] =
+            [at, at + 1, at + 2].map(|at| std::array::from_fn(|size| columns[size][at] as f64));
+        let cells: [String; 5] = std::array::from_fn(|size| {
+            format!("{} / {:.1} / {:.0}", messages[size], sent[size] / 1e3, held[size] / 1e3)
+        });
+        let [sent, held] = [sent, held].map(|bytes| (growth_a_pet(bytes) / 8.0).round() as i64);
+        println!("| {name} | {} | {sent} / {held} |", cells.join(" | "));
     }
     Ok(())
 }
@@ -115,5 +133,5 @@ fn print_uneven() -> Result<()> {
 
 fn main() -> Result<()> {
     print_counts()?;
-    print_uneven()
+    if std::env::args().any(|argument| argument == "counts") { Ok(()) } else { print_uneven() }
 }

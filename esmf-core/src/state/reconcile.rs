@@ -1,8 +1,7 @@
 //! Gives all the PETs of a Vm the same view of a State.
 //!
 //! The first PET of each item describes it. The descriptions are merged up one tree and spread down
-//! it, so a PET passes O(log P) messages, and their length depends on the items, not on the PETs
-//! that hold them.
+//! another, so no PET sends them more than three times.
 
 use std::ops::Range;
 
@@ -10,9 +9,9 @@ use indexmap::IndexMap;
 use indexmap::map::Entry::{Occupied, Vacant};
 use serde::{Deserialize, Serialize};
 
+use super::atlas::{Adopter, ArrayEntry, Atlas, Describer, FieldEntry};
 use super::{Entry, Intent, Item, State};
-use crate::array::{AnyArray, ArrayBundle, BundleDescription, Member};
-use crate::field::{AnyField, FieldBundle};
+use crate::array::{Bundle, BundleDescription};
 use crate::info::{Info, Merge};
 use crate::vm::{Vm, list_pets};
 use crate::{Result, ResultExt, bail};
@@ -38,10 +37,10 @@ enum Claim {
 
 #[derive(Serialize, Deserialize)]
 enum Description {
-    Field(<AnyField as Member>::Description),
-    FieldBundle(BundleDescription<<AnyField as Member>::Description>),
-    Array(<AnyArray as Member>::Description),
-    ArrayBundle(BundleDescription<<AnyArray as Member>::Description>),
+    Field(FieldEntry),
+    FieldBundle(BundleDescription<FieldEntry>),
+    Array(ArrayEntry),
+    ArrayBundle(BundleDescription<ArrayEntry>),
 }
 
 impl State {
@@ -55,14 +54,26 @@ impl State {
     /// Routes, attached methods, and items with PETs outside `vm` stay as they are.
     #[doc(alias = "ESMF_StateReconcile")]
     pub fn reconcile(&self, vm: &Vm) -> Result<()> {
-        let survey = vm.all_merge(&self.survey(vm, &mut Vec::new()), Survey::merge);
-        survey
-            .and_then(|survey| vm.agree(self.take_in(vm, &survey)))
+        let mut describer = Describer::new(vm);
+        let own = (self.survey(vm, &mut describer, &mut Vec::new()), describer.finish());
+        let merge = |all: &mut (Survey, Atlas), (survey, atlas)| {
+            all.0.merge(survey);
+            all.1.merge(atlas);
+        };
+        (vm.all_merge(&own, merge))
+            .and_then(|(survey, atlas)| {
+                vm.agree(self.take_in(&mut Adopter::new(vm, &atlas), &survey))
+            })
             .with_context(|| format!("cannot reconcile State `{}`", self.name))
     }
 
     /// `placed` remembers where the PETs of the items' Vms lie in `vm`.
-    fn survey(&self, vm: &Vm, placed: &mut Vec<(Vm, Option<Vec<Range<usize>>>)>) -> Survey {
+    fn survey(
+        &self,
+        vm: &Vm,
+        describer: &mut Describer,
+        placed: &mut Vec<(Vm, Option<Vec<Range<usize>>>)>,
+    ) -> Survey {
         let mut claims = IndexMap::new();
         for (name, entry) in self.shared.entries.read().iter() {
             let Some(item) = &entry.original else { continue };
@@ -85,11 +96,15 @@ impl State {
             };
             let data = |description| Claim::Data(Box::new(description), runs);
             let claim = match item {
-                Item::Field(field) => data(Description::Field(field.description())),
-                Item::FieldBundle(bundle) => data(Description::FieldBundle(bundle.describe())),
-                Item::Array(array) => data(Description::Array(array.description())),
-                Item::ArrayBundle(bundle) => data(Description::ArrayBundle(bundle.describe())),
-                Item::State(nested) => Claim::State(nested.survey(vm, placed)),
+                Item::Field(field) => data(Description::Field(describer.field(field))),
+                Item::FieldBundle(bundle) => {
+                    data(Description::FieldBundle(bundle.describe(|field| describer.field(field))))
+                }
+                Item::Array(array) => data(Description::Array(describer.array(array))),
+                Item::ArrayBundle(bundle) => {
+                    data(Description::ArrayBundle(bundle.describe(|array| describer.array(array))))
+                }
+                Item::State(nested) => Claim::State(nested.survey(vm, describer, placed)),
                 Item::Route(_) => continue,
             };
             claims.insert(name.clone(), claim);
@@ -97,17 +112,20 @@ impl State {
         Survey { intent: self.intent(), info: self.info().clone(), claims }
     }
 
-    fn take_in(&self, vm: &Vm, survey: &Survey) -> Result<()> {
+    fn take_in(&self, adopter: &mut Adopter, survey: &Survey) -> Result<()> {
+        let vm = adopter.vm;
         self.info().update(&survey.info, Merge::Keep);
         if self.intent() == Intent::Unspecified {
             self.set_intent(survey.intent);
         }
         let mut earlier = self.shared.entries.read().clone();
-        earlier.values_mut().for_each(|entry| entry.proxies.retain(|(seer, _)| !seer.same_as(vm)));
+        earlier
+            .values_mut()
+            .for_each(|entry| entry.proxies.retain(|(seer, _)| !seer.has_same_pets(vm)));
         let mut entries = IndexMap::new();
         for (name, claim) in &survey.claims {
             let mut entry = earlier.get_mut(name).map(std::mem::take).unwrap_or_default();
-            entry.take_in(vm, name, claim).with_context(|| format!("`{name}`"))?;
+            entry.take_in(adopter, name, claim).with_context(|| format!("`{name}`"))?;
             entries.insert(name.clone(), entry);
         }
         let is_held = |entry: &Entry| entry.original.is_some() || !entry.proxies.is_empty();
@@ -119,7 +137,8 @@ impl State {
 }
 
 impl Entry {
-    fn take_in(&mut self, vm: &Vm, name: &str, claim: &Claim) -> Result<()> {
+    fn take_in(&mut self, adopter: &mut Adopter, name: &str, claim: &Claim) -> Result<()> {
+        let vm = adopter.vm;
         let (description, runs) = match claim {
             Claim::Elsewhere => return Ok(()),
             Claim::Disputed(which) => {
@@ -130,7 +149,7 @@ impl Entry {
             }
             Claim::State(survey) => {
                 return match self.original.get_or_insert_with(|| State::new(name).into()) {
-                    Item::State(nested) => nested.take_in(vm, survey),
+                    Item::State(nested) => nested.take_in(adopter, survey),
                     other => bail!(AlreadyExists, "a State and a {} have this name", other.noun()),
                 };
             }
@@ -147,33 +166,38 @@ impl Entry {
                 vm.pet()
             );
         }
-        let is_whole = local.and_then(Item::home).is_some_and(|home| home.same_as(vm));
+        let is_whole = local.and_then(Item::home).is_some_and(|home| home.has_same_pets(vm));
         if is_whole || pets.is_empty() && self.original.is_some() {
             return Ok(());
         }
         let local = local.filter(|_| is_holder);
-        self.proxies.push((vm.clone(), description.proxy(vm, &pets, local)?));
+        self.proxies.push((vm.clone(), description.proxy(adopter, &pets, local)?));
         Ok(())
     }
 }
 
 impl Description {
-    fn proxy(&self, vm: &Vm, pets: &[usize], local: Option<&Item>) -> Result<Item> {
-        macro_rules! adopt {
-            ($variant:ident, $adopt:path, $description:ident) => {{
-                let local = match local {
+    fn proxy(&self, adopter: &mut Adopter, pets: &[usize], local: Option<&Item>) -> Result<Item> {
+        macro_rules! own {
+            ($variant:ident) => {
+                match local {
                     None => None,
                     Some(Item::$variant(local)) => Some(local),
                     Some(other) => bail!(Mismatch, "it is a {} on some PETs only", other.noun()),
-                };
-                $adopt(vm, $description, pets, local).map(Item::$variant)
-            }};
+                }
+            };
         }
         match self {
-            Self::Field(field) => adopt!(Field, AnyField::proxy, field),
-            Self::FieldBundle(bundle) => adopt!(FieldBundle, FieldBundle::adopt, bundle),
-            Self::Array(array) => adopt!(Array, AnyArray::proxy, array),
-            Self::ArrayBundle(bundle) => adopt!(ArrayBundle, ArrayBundle::adopt, bundle),
+            Self::Field(field) => adopter.field(field, pets, own!(Field)).map(Item::Field),
+            Self::Array(array) => adopter.array(array, pets, own!(Array)).map(Item::Array),
+            Self::FieldBundle(bundle) => Bundle::adopt(bundle, own!(FieldBundle), |field, own| {
+                adopter.field(field, pets, own)
+            })
+            .map(Item::FieldBundle),
+            Self::ArrayBundle(bundle) => Bundle::adopt(bundle, own!(ArrayBundle), |array, own| {
+                adopter.array(array, pets, own)
+            })
+            .map(Item::ArrayBundle),
         }
     }
 }

@@ -6,7 +6,7 @@ use esmf_core::field::{AnyField, Field, FieldBundle};
 use esmf_core::geometry::Grid;
 use esmf_core::state::State;
 use esmf_core::vm::Vm;
-use esmf_core::vm::testing::on_every_layout;
+use esmf_core::vm::testing::{on_every_layout, peak_bytes};
 use esmf_core::{ErrorKind, Result};
 
 fn field(vm: &Vm, name: &str, value: f64) -> Result<Field<f64>> {
@@ -62,7 +62,7 @@ fn reconciling_shares_every_kind_of_item_and_follows_later_changes() {
 
         if let Some(owners) = &owners {
             let own = state.seen_from(owners).field::<f64>("sst")?;
-            assert!(own.vm().same_as(owners));
+            assert!(own.vm().has_same_pets(owners));
             own.fill(290.0)?;
             state.remove("arrays")?;
         }
@@ -88,20 +88,47 @@ fn two_items_of_one_name_are_an_error_on_every_pet() {
     assert_eq!(said.unwrap(), [expected; 3]);
 }
 
-#[test]
-fn reconciling_takes_a_logarithm_of_messages_a_pet() {
-    for (pets, depth) in [(16, 4), (256, 8)] {
-        let sent = Vm::threads(pets, |vm| {
-            let state = State::new("export");
-            if let Some(half) = vm.subset(&(pets / 2..pets).collect::<Vec<_>>())? {
-                state.add(field(&half, "sst", 0.0)?)?;
+/// The messages and bytes that each PET sends, and the most bytes that it holds, to reconcile some
+/// fields of half the PETs.
+fn cost_of_reconciling(pets: usize, fields: usize) -> Vec<[usize; 3]> {
+    let costs = Vm::threads(pets, |vm| {
+        let state = State::new("export");
+        if let Some(half) = vm.subset(&(pets / 2..pets).collect::<Vec<_>>())? {
+            let grid = Grid::lon_lat(64, 32).create(&half)?;
+            for number in 0..fields {
+                state.add(Field::<f64>::zeros(&format!("tracer {number}"), &grid)?)?;
             }
-            let before = vm.traffic();
-            state.reconcile(vm).map(|()| (vm.traffic() - before).messages)
-        });
-        let sent = sent.unwrap();
-        // Up a tree and down it, for the descriptions and then for the agreement.
-        assert_eq!(sent.iter().sum::<u64>(), 4 * (pets as u64 - 1));
-        assert_eq!(sent.into_iter().max(), Some(2 * depth));
-    }
+        }
+        let before = vm.traffic();
+        let (done, held) = peak_bytes(|| state.reconcile(vm));
+        let sent = vm.traffic() - before;
+        done.map(|()| [sent.messages as usize, sent.bytes as usize, held])
+    });
+    costs.unwrap()
+}
+
+#[test]
+fn reconciling_costs_a_few_words_a_pet_however_many_fields_share_a_grid() {
+    let [few, many] = [16, 144].map(|pets| cost_of_reconciling(pets, 10));
+    let most = |costs: &[[usize; 3]], kind: usize| costs.iter().map(|c| c[kind]).max().unwrap();
+    // Once up a tree and twice down another, for the descriptions and then for the agreement.
+    assert_eq!([most(&few, 0), most(&many, 0)], [6, 6]);
+    let [sent, held] = [1, 2].map(|kind| (most(&many, kind) - most(&few, kind)) / (8 * 128));
+    assert!(sent <= 2 && held <= 10, "{sent} words sent and {held} held for each further PET");
+}
+
+#[test]
+fn proxies_share_a_geometry_where_their_originals_do() {
+    on_every_layout(|vm| {
+        let state = State::new("export");
+        if let Some(last) = vm.subset(&[vm.pet_count() - 1])? {
+            let (sst, wind) = (field(&last, "sst", 290.0)?, field(&last, "wind", 5.0)?);
+            let salt = Field::filled("salt", sst.geom(), 35.0)?;
+            [sst, salt, wind].into_iter().try_for_each(|field| state.add(field))?;
+        }
+        state.reconcile(vm)?;
+        let geom = |name| state.field::<f64>(name).map(|field| field.geom().clone());
+        assert!(geom("sst")? == geom("salt")? && geom("sst")? != geom("wind")?);
+        Ok(())
+    });
 }

@@ -8,6 +8,7 @@ use crate::local::rows::{self, Mapping, sort_by_id};
 use crate::local::tiling::{Cut, Polygons, Tiling, sliver_area};
 use crate::local::{by_chunks, tabulate};
 use crate::rounds::census::Census;
+use crate::rounds::chart::Reach;
 use crate::rounds::delivery::Delivery;
 use crate::rounds::tally::Tally;
 use crate::side::Side;
@@ -143,8 +144,8 @@ pub fn with_sources<T>(
     with_masked: bool,
     work: impl FnOnce(&Sources, &Delivery) -> Result<T>,
 ) -> Result<T> {
-    let (offers, asks) = (|| source.boxes(with_masked), || destination.boxes(false));
-    let delivery = Delivery::plan(side.vm(), source.len(), offers, asks)?;
+    let delivery =
+        Delivery::near_cells(side.vm(), [source, destination], with_masked, Reach::Inside)?;
     let brought = delivery.tiling(source)?;
     work(&Sources::new(brought.as_ref().unwrap_or(source), with_masked), &delivery)
 }

@@ -8,9 +8,10 @@ use smallvec::SmallVec;
 use super::locate::{BOX_SLACK, Found, Locator};
 use super::patch::{Patcher, Patches};
 use super::{Job, extrapolate, nearest};
+use crate::local::Points;
 use crate::local::cells::Cells;
 use crate::local::rows::{self, Mapping, Row};
-use crate::local::{Points, tabulate};
+use crate::rounds::chart::{self, Reach, Search};
 use crate::rounds::delivery::Delivery;
 use crate::rounds::nearest::Site;
 use crate::side::caps::{Caps, FIRST_POLE};
@@ -41,17 +42,19 @@ pub fn run(job: &Job) -> Result<Weights> {
 pub fn near_points<'a>(
     vm: &'a Vm,
     cells: &Cells,
-    with_masked: bool,
+    search: Search,
     points: &Points,
 ) -> Result<Delivery<'a>> {
-    let asks = || tabulate(points.positions.len(), |at| points.bounds(at));
-    Delivery::plan(vm, cells.len(), || cells.boxes(BOX_SLACK, with_masked), asks)
+    let offers = || chart::of_elements(cells, search, Reach::Inside);
+    Delivery::plan(vm, cells.len(), offers, || chart::of_points(cells.space, points))
 }
 
 fn in_elements(job: &Job, own: &Cells, caps: &Caps, points: &Points) -> Result<Mapping> {
     let (options, vm) = (job.options, job.source.vm());
     let with_masked = options.full_status;
-    let delivery = near_points(vm, own, with_masked, points)?;
+    let arcs = options.line_type == Some(LineType::GreatCircle);
+    let search = Search { slack: BOX_SLACK, with_masked, arcs };
+    let delivery = near_points(vm, own, search, points)?;
     let elements = if options.method == Method::Bilinear {
         delivery.cells(own)?
     } else {
@@ -60,12 +63,13 @@ fn in_elements(job: &Job, own: &Cells, caps: &Caps, points: &Points) -> Result<M
             || error!(Unsupported, "patches need hexahedra, and the source has tetrahedra");
         vm.agree(if has_tetrahedra { Err(refusal()) } else { Ok(()) })?;
         // A patch also reads the elements that touch the one found.
-        let boxes = || own.boxes(BOX_SLACK, with_masked);
-        let found =
-            if vm.pet_count() > 1 { delivery.values(&boxes())?.into_owned() } else { Vec::new() };
-        Delivery::plan(vm, own.len(), boxes, || found)?.connected_cells(own)?
+        let boxes = |reach| chart::of_elements(own, search, reach);
+        let found = match vm.pet_count() {
+            1 => Vec::new(),
+            _ => delivery.values(&boxes(Reach::Around))?.into_owned(),
+        };
+        Delivery::plan(vm, own.len(), || boxes(Reach::Inside), || found)?.connected_cells(own)?
     };
-    let arcs = options.line_type == Some(LineType::GreatCircle);
     let locator = Locator::new(&elements, arcs, with_masked);
     let patches =
         (options.method != Method::Bilinear).then(|| Patches::new(&elements, options.method));

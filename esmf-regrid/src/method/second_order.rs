@@ -20,6 +20,7 @@ use crate::local::pairs::{Scratch, Sources};
 use crate::local::rows::{self, Mapping, Row};
 use crate::local::tiling::{Polygons, Tiling};
 use crate::local::{Chunked, Lists, tabulate};
+use crate::rounds::chart::Reach;
 use crate::rounds::delivery::Delivery;
 use crate::rounds::tally::Tally;
 
@@ -206,8 +207,7 @@ fn gradients(
         let (area, moment) = own.area_and_moment(unit, corners[0]);
         corners[0] + moment / area
     });
-    let boxes = || own.boxes(false);
-    let ring = Delivery::plan(frame.job.source.vm(), own.len(), boxes, boxes)?;
+    let ring = Delivery::near_cells(frame.job.source.vm(), [own; 2], false, Reach::Around)?;
     let (near, near_centres) = (ring.connected_cells(cells)?, ring.values(&centres)?);
     let around = cells_around(&near, |cell| !near_centres[cell].x.is_nan());
     let positions = ring.own_positions();

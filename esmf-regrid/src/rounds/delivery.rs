@@ -12,6 +12,7 @@ use esmf_core::vm::Vm;
 use smallvec::SmallVec;
 
 use super::Mail;
+use super::chart::{self, Reach};
 use super::regions::Regions;
 use crate::kernel::bounds::Bounds;
 use crate::kernel::tree::BoxTree;
@@ -54,7 +55,8 @@ pub struct Delivery<'a> {
 }
 
 impl<'a> Delivery<'a> {
-    /// Plans to bring each PET the items whose boxes meet those that it asks about. Collective.
+    /// Plans to bring each PET the items whose boxes meet those that it asks about. Both are
+    /// boxes on the [`chart`](super::chart). Collective.
     pub fn plan(
         vm: &'a Vm,
         owned: usize,
@@ -76,6 +78,18 @@ impl<'a> Delivery<'a> {
         let incoming = vm.exchange(counts.collect())?;
         let incoming = incoming.into_iter().map(|(pet, count)| (pet, count[0])).collect();
         Ok(Self { vm, owned, outgoing: Some(outgoing), incoming })
+    }
+
+    /// Plans to bring each PET the cells of `offered` that overlap, or with `Reach::Around` touch,
+    /// its unmasked cells of `own`. Collective.
+    pub fn near_cells(
+        vm: &'a Vm,
+        [offered, own]: [&Tiling; 2],
+        with_masked: bool,
+        reach: Reach,
+    ) -> Result<Self> {
+        let offers = || chart::of_tiling(offered, with_masked, Reach::Inside);
+        Self::plan(vm, offered.len(), offers, || chart::of_tiling(own, false, reach))
     }
 
     /// Sends what `pack` makes of each PET's items, and returns all that arrives. Collective.

@@ -3,6 +3,7 @@
 //! Invariant: a round only brings candidates, so no result depends on how space was shared out.
 
 pub mod census; // counting faults over all PETs
+pub mod chart; // the boxes by which cells and points meet
 pub mod delivery; // cells brought to the PETs that need them
 pub mod nearest; // the nearest points, wherever they are
 mod regions; // a share of space for each PET

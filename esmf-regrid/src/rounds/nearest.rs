@@ -62,13 +62,14 @@ pub fn nearest(vm: &Vm, sites: Vec<Site>, queries: &[Vec3], count: usize) -> Res
     if vm.pet_count() == 1 {
         return Ok(Finder::new(sites).find(queries, count));
     }
-    let regions = Regions::new(vm, sites.iter().map(|site| Bounds::of_point(site.position)))?;
+    let place = |site: &Site| {
+        let corner = Bounds::of_point(site.position).low;
+        Bounds { low: corner, high: corner }
+    };
+    let regions = Regions::new(vm, sites.iter().map(place))?;
     let mut mail = Mail::default();
     for site in sites {
-        let corner = Bounds::of_point(site.position).low;
-        regions.for_each_meeting(&Bounds { low: corner, high: corner }, &mut |pet| {
-            mail.to(pet).push(site);
-        });
+        regions.for_each_meeting(&place(&site), &mut |pet| mail.to(pet).push(site));
     }
     let finder = Finder::new(mail.send_pooled(vm)?);
     let boxes = finder.sites.iter().map(|site| Bounds::of_point(site.position));

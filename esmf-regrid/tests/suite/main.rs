@@ -11,6 +11,7 @@ mod grid_files;
 mod laws;
 mod layouts;
 mod recorded;
+mod scaling;
 mod shapes;
 
 #[global_allocator]
