@@ -9,6 +9,7 @@ use super::end::check_levels;
 use super::handle::Route;
 use super::kernels::{self, Window};
 use super::plan::{Operation, Part, Stage};
+use super::spans::{Span, Spans};
 use super::{DynamicMask, RouteHandle};
 use crate::array::{Access, AnyArray, Distributed, Lease};
 use crate::vm::Neighbours;
@@ -127,21 +128,27 @@ impl<'a> Application<'a> {
         source: &impl Distributed,
         destination: &impl Distributed,
     ) -> Result<Pending<'a>> {
-        let mut pending = self.begin(source, destination)?;
+        let mut pending = self.begin(source, destination, Workspace::begin)?;
         pending.workspace.iter_mut().for_each(|workspace| workspace.leases.clear());
         Ok(pending)
     }
 
     fn run(self, source: &dyn Distributed, destination: &dyn Distributed) -> Result<()> {
-        self.begin(source, destination)?.finish()
+        self.begin(source, destination, Workspace::swap_or_begin)?.finish()
     }
 
-    fn begin(self, source: &dyn Distributed, destination: &dyn Distributed) -> Result<Pending<'a>> {
+    fn begin(
+        self,
+        source: &dyn Distributed,
+        destination: &dyn Distributed,
+        send: fn(&mut Workspace, &Application) -> Result<()>,
+    ) -> Result<Pending<'a>> {
         let route = &*self.handle.route;
         let idle = route.idle.lock().pop();
         let mut workspace = idle.map_or_else(|| Workspace::new(route), Ok)?;
-        let begun =
-            workspace.pair_up(&self, source, destination).and_then(|()| workspace.begin(&self));
+        let begun = workspace
+            .pair_up(&self, source, destination)
+            .and_then(|()| send(&mut workspace, &self));
         if let Err(cause) = begun {
             // The first cause is the one to report, but messages under way must still be taken.
             let _ = workspace.neighbours.finish();
@@ -280,7 +287,7 @@ impl Workspace {
         let number = route.members.get(self.jobs.len()).copied().unwrap_or(0);
         let (plan, source) = (&route.plans[number], self.sources[self.jobs.len()].clone());
         let zero = how.zero.unwrap_or(plan.default_zero);
-        if !source.same_as(destination) {
+        if source != *destination {
             self.leases.push(source.lease(None, Access::Read)?);
         } else if plan.operation != Operation::Halo || zero == ZeroRegion::Total {
             bail!(
@@ -313,6 +320,30 @@ impl Workspace {
             scratch,
         });
         Ok(())
+    }
+
+    /// Does all the work at once, if the messages can go from array to array. That is for callers
+    /// who wait, since the arrays are in use until the last message is through.
+    fn swap_or_begin(&mut self, how: &Application) -> Result<()> {
+        let [job] = &self.jobs[..] else { return self.begin(how) };
+        let Some(spans) = job.spans() else { return self.begin(how) };
+        let scratch = job.scratch(&mut self.scratch);
+        let bytes = |window: Window, span: Span| window.bytes(span.first, span.len);
+        let (sends, arrivals) = (&spans.sends, &spans.arrivals);
+        let sent = |peer: usize| bytes(job.from(Some(sends[peer].local_de), scratch), sends[peer]);
+        let wanted = |peer: usize| bytes(job.to(arrivals[peer].local_de), arrivals[peer]);
+        // SAFETY: the job is bound and leased, its spans lie in its frames, and no arrival is for a
+        // position that is sent.
+        let swapped = unsafe {
+            job.transfer(&job.binding.plan.local, scratch, scratch);
+            self.neighbours.swap(&sent, &wanted)
+        };
+        if swapped.is_err() && how.handle.vm().is_mpi() {
+            // A send cannot be withdrawn, so its memory must stay.
+            std::mem::forget(job.source.clone());
+        }
+        self.jobs.clear();
+        swapped
     }
 
     /// Sends, and does all that needs no message.
@@ -397,6 +428,17 @@ impl Job {
     /// Returns the size of a stage's buffer. Whole words keep the next job's values aligned.
     fn words(&self, stage: &Stage) -> usize {
         (stage.len * self.levels * self.source.kind().size()).div_ceil(size_of::<u64>())
+    }
+
+    /// Returns where the messages lie, if they are the arrays' bytes as they stand.
+    fn spans(&self) -> Option<&Spans> {
+        let (plan, kind) = (&self.binding.plan, self.source.kind());
+        let is_in_words = |span: &Span| (span.len * kind.size()).is_multiple_of(size_of::<u64>());
+        self.binding.spans.as_ref().filter(|spans| {
+            (self.levels, self.zero, self.destination.kind()) == (1, ZeroRegion::Select, kind)
+                && (plan.operation != Operation::Halo || self.source == self.destination)
+                && spans.sends.iter().chain(&spans.arrivals).all(is_in_words)
+        })
     }
 
     fn scratch_end(&self) -> usize {

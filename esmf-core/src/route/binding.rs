@@ -6,6 +6,7 @@ use super::end::{Frame, Side};
 use super::kernels::Window;
 use super::moves::MovesBuilder;
 use super::plan::{Part, Plan, Rows, Stage, Transfer};
+use super::spans::Spans;
 use crate::array::{AnyArray, Axis};
 use crate::distribution::{Dims, unravel};
 use crate::{Result, bail, error};
@@ -16,6 +17,8 @@ pub(super) struct Binding {
     pub plan: Arc<Plan>,
     pub source: Vec<Anchor>,
     pub destination: Vec<Anchor>,
+    /// Present if each message is one piece of memory.
+    pub spans: Option<Spans>,
 }
 
 /// How one frame lies in memory.
@@ -79,8 +82,10 @@ impl Binding {
             plan: plan.clone(),
             source: anchors(&plan.source, source)?,
             destination: anchors(&plan.destination, destination)?,
+            spans: None,
         };
-        if binding.source.iter().chain(&binding.destination).any(|anchor| anchor.uneven.is_some()) {
+        let mut all = binding.source.iter().chain(&binding.destination);
+        if all.clone().any(|anchor| anchor.uneven.is_some()) {
             let mut plan = Plan::clone(plan);
             let Plan { sends, local, arrivals, mixed, untouched, .. } = &mut plan;
             for Stage { transfers, products, .. } in
@@ -91,6 +96,8 @@ impl Binding {
             }
             untouched.iter_mut().for_each(|transfer| binding.translate_transfer(transfer));
             binding.plan = plan.into();
+        } else if all.all(|anchor| anchor.unit == 1) {
+            binding.spans = Spans::of(plan);
         }
         Ok(binding)
     }

@@ -5,7 +5,9 @@ use super::moves::{MovesBuilder, Pair};
 use super::plan::{Operation, Plan, Planner};
 use super::{RouteHandle, ZeroRegion};
 use crate::array::{AnyArray, Distributed};
-use crate::distribution::{Block, Chart, Dims, MAX_RANK, Place, Region, by_pet, fingerprint};
+use crate::distribution::{
+    Block, Chart, Dims, DistGrid, MAX_RANK, Place, Region, by_pet, fingerprint,
+};
 use crate::{Result, bail, error};
 
 /// The region that a halo surrounds.
@@ -160,6 +162,10 @@ impl Cutout {
         self.shape.iter().take_while(|&&len| len > 0).map(|&len| len as usize).collect()
     }
 
+    fn len(&self) -> usize {
+        self.shape().iter().product()
+    }
+
     fn walk(&self, frame: &Frame) -> Walk {
         let strides = dense_walk(0, &frame.shape).1;
         let offsets = (0..strides.len())
@@ -188,51 +194,79 @@ fn push_box(moves: &mut MovesBuilder, shape: &[usize], from: &Walk, to: &Walk) {
     });
 }
 
-/// Cuts each box of the halo where its owner changes, so that the work grows with the number of
-/// neighbours and rows, and not of points.
+/// A box that a PET wants, and its walk in the message.
+#[derive(Clone, Copy, bytemuck::Pod, bytemuck::Zeroable)]
+#[repr(C)]
+struct Request {
+    source: Cutout,
+    first: isize,
+    steps: [isize; MAX_RANK],
+}
+
+/// Cuts a box of the halo where its owner changes. Returns each part, and where it comes from.
+fn sources_of(rim: &Region, charts: &[Chart], points: &DistGrid) -> Vec<(Region, Cutout)> {
+    let mut parts = Vec::new();
+    for chart in charts {
+        let Some(sheet) = chart.region.overlap(rim) else { continue };
+        let image = chart.path.apply_to_region(&sheet);
+        for block in points.blocks_near(chart.path.tiles().1, &image) {
+            let Some(held) = block.region().overlap(&image) else { continue };
+            let region = chart.path.inverse().apply_to_region(&held);
+            let source = Cutout::through(chart, &region, &block);
+            parts.push((region, source));
+        }
+    }
+    parts
+}
+
+/// Plans box by box, so that the work grows with the number of neighbours and rows, and not of
+/// points.
 fn plan_boxes(planner: &mut Planner, rims: &[Vec<Region>], charts: &[Vec<Chart>]) -> Result<()> {
     let (points, frames) = (planner.source.array.points(), &planner.source.frames);
     let (layout, me) = (points.layout(), planner.vm().pet());
     let local_de_of = |de: usize| layout.local_des().partition_point(|&other| other < de);
     let mut requests = Vec::new();
     for (local_de, own) in points.local_blocks().iter().enumerate() {
-        let in_tile = rims[local_de].iter().map(|rim| rim.shifted(own.start()));
-        let sheets = in_tile.flat_map(|rim| {
-            charts[local_de].iter().filter_map(move |c| Some((c, c.region.overlap(&rim)?)))
-        });
-        for (chart, sheet) in sheets {
-            let image = chart.path.apply_to_region(&sheet);
-            for block in points.blocks_near(chart.path.tiles().1, &image) {
-                let Some(held) = block.region().overlap(&image) else { continue };
-                let region = chart.path.inverse().apply_to_region(&held);
-                let source = Cutout::through(chart, &region, &block);
+        for rim in rims[local_de].iter().map(|rim| rim.shifted(own.start())) {
+            let parts = sources_of(&rim, &charts[local_de], points);
+            // What one DE fills alone travels in the order in which it will lie, so that whole rows
+            // are spans.
+            let whole = Cutout::upright(&rim, own);
+            let is_one_box = parts.iter().all(|part| part.1.de == parts[0].1.de)
+                && parts.iter().map(|part| part.1.len()).sum::<usize>() == whole.len();
+            let mut message = None;
+            for (region, source) in parts {
                 let (shape, to) =
                     (source.shape(), Cutout::upright(&region, own).walk(&frames[local_de]));
-                let owner = layout.pet_map()[block.de()];
+                let owner = layout.pet_map()[source.de as usize];
                 if owner == me {
-                    let source_de = local_de_of(block.de());
+                    let source_de = local_de_of(source.de as usize);
                     let moves = planner.local.moves(Some(source_de), Some(local_de));
                     push_box(moves, &shape, &source.walk(&frames[source_de]), &to);
-                } else {
-                    let stage = planner.arrivals.entry(owner).or_default();
-                    let from = dense_walk(stage.grow(shape.iter().product()), &shape);
-                    push_box(stage.moves(None, Some(local_de)), &shape, &from, &to);
-                    requests.push((owner, source));
+                    continue;
                 }
+                let stage = planner.arrivals.entry(owner).or_default();
+                let from = if is_one_box {
+                    let start = *message.get_or_insert_with(|| stage.grow(whole.len()));
+                    let (first, steps) = dense_walk(start, &whole.shape());
+                    let offset = |d: usize| (region.start[d] - rim.start[d]) as isize * steps[d];
+                    (first + (0..steps.len()).map(offset).sum::<isize>(), steps)
+                } else {
+                    dense_walk(stage.grow(source.len()), &shape)
+                };
+                push_box(stage.moves(None, Some(local_de)), &shape, &from, &to);
+                let steps = std::array::from_fn(|d| from.1.get(d).copied().unwrap_or(0));
+                requests.push((owner, Request { source, first: from.0, steps }));
             }
         }
     }
-    for (pet, cutouts) in planner.vm().exchange(by_pet(requests))? {
+    for (pet, requests) in planner.vm().exchange(by_pet(requests))? {
         let stage = planner.sends.entry(pet).or_default();
-        for cutout in cutouts {
-            let (local_de, shape) = (local_de_of(cutout.de as usize), cutout.shape());
-            let to = dense_walk(stage.grow(shape.iter().product()), &shape);
-            push_box(
-                stage.moves(Some(local_de), None),
-                &shape,
-                &cutout.walk(&frames[local_de]),
-                &to,
-            );
+        for Request { source, first, steps } in requests {
+            let (local_de, shape) = (local_de_of(source.de as usize), source.shape());
+            let (from, to) = (source.walk(&frames[local_de]), (first, steps[..shape.len()].into()));
+            stage.grow(source.len());
+            push_box(stage.moves(Some(local_de), None), &shape, &from, &to);
         }
     }
     Ok(())

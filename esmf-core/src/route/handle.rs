@@ -80,7 +80,7 @@ impl RouteHandle {
     /// their messages. No message is sent.
     pub fn join(routes: &[Self]) -> Result<Self> {
         let Some(first) =
-            routes.first().filter(|one| routes.iter().all(|r| r.vm().same_as(one.vm())))
+            routes.first().filter(|one| routes.iter().all(|r| r.vm().has_same_pets(one.vm())))
         else {
             bail!(InvalidArgument, "joining needs one route or more, all on the same PETs");
         };
@@ -145,7 +145,7 @@ impl RouteHandle {
             }
             members.push(plans.len());
             plans.push(Arc::new(plan(*pair).with_context(|| match pair.map(AnyArray::name) {
-                [name, _] if pair[0].same_as(pair[1]) => format!("{} for `{name}`", doing()),
+                [name, _] if pair[0] == pair[1] => format!("{} for `{name}`", doing()),
                 [from, to] => format!("{} from `{from}` to `{to}`", doing()),
             })?));
         }
@@ -169,11 +169,6 @@ impl RouteHandle {
         &self.route.vm
     }
 
-    /// Tells whether both handles name one route.
-    pub fn same_as(&self, other: &Self) -> bool {
-        Arc::ptr_eq(&self.route, &other.route)
-    }
-
     pub(super) fn is_only(&self, operation: Operation) -> bool {
         self.route.plans.iter().all(|plan| plan.operation == operation)
     }
@@ -187,12 +182,23 @@ fn common_vm<'a>(sources: &'a [AnyArray], destinations: &[AnyArray]) -> Result<&
             "it needs pairs, but has {} sources and {} destinations", counts[0], counts[1]
         )
     })?;
-    if let Some(other) = sources.iter().chain(destinations).find(|a| !a.vm().same_as(first.vm())) {
+    if let Some(other) =
+        sources.iter().chain(destinations).find(|a| !a.vm().has_same_pets(first.vm()))
+    {
         let (a, b) = (first.name(), other.name());
         bail!(Mismatch, "`{a}` and `{b}` lie on different Vms; reconcile their States first");
     }
     Ok(first.vm())
 }
+
+/// Holds for handles of one object, whatever their names.
+impl PartialEq for RouteHandle {
+    fn eq(&self, other: &Self) -> bool {
+        Arc::ptr_eq(&self.route, &other.route)
+    }
+}
+
+impl Eq for RouteHandle {}
 
 impl fmt::Display for RouteHandle {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {

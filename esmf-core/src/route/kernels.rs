@@ -56,6 +56,12 @@ impl<'a> Window<'a> {
         self.start.cast::<T>().wrapping_add(self.level(level))
     }
 
+    /// Returns the memory of some positions of the first level, which must lie side by side.
+    pub fn bytes(&self, first: usize, len: usize) -> *mut [u8] {
+        let size = self.kind.size();
+        std::ptr::slice_from_raw_parts_mut(self.start.wrapping_add(first * size), len * size)
+    }
+
     fn levels_adjoin(&self) -> bool {
         self.level_stride == Some(1) && self.unit > 1
     }

@@ -31,6 +31,7 @@ impl SparseMatrix {
 
     /// Builds a matrix from `(row, column, value)` in any order, sorted by row and then column.
     /// Repeated pairs stay separate entries, in the order given.
+    #[doc(alias("factorList", "factorIndexList"))]
     pub fn from_entries(entries: impl IntoIterator<Item = (u64, u64, f64)>) -> Self {
         let mut entries: Vec<_> = entries.into_iter().collect();
         entries.sort_by_key(|&(row, column, _)| (row, column));

@@ -19,6 +19,7 @@ mod moves;
 mod multiply;
 mod plan;
 mod redistribute;
+mod spans;
 mod transfer;
 
 pub use apply::{Application, Pending, ZeroRegion};

@@ -16,6 +16,7 @@ type Program<'a> = &'a (dyn Fn(&Vm) -> Result<()> + Sync);
 /// `ESMF_PETS` says. [`Launch`] has the options.
 #[doc(alias = "ESMF_Initialize", alias = "ESMF_Finalize")]
 #[doc(alias = "ESMF_VMGetGlobal", alias = "ESMF_VMGetCurrent")]
+#[doc(alias = "ESMF_End_Flag")]
 pub fn run(program: impl Fn(&Vm) -> Result<()> + Sync) -> ExitCode {
     Launch::new().run(program)
 }

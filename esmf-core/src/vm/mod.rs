@@ -140,7 +140,7 @@ impl Vm {
 
     /// Tells if both have the same PETs in the same order, so that their objects can meet in one
     /// call. `==` is stricter: it holds only for handles of one Vm.
-    pub fn same_as(&self, other: &Vm) -> bool {
+    pub fn has_same_pets(&self, other: &Vm) -> bool {
         let (mine, theirs) = (&self.group().members, &other.group().members);
         Arc::ptr_eq(&self.0.endpoint, &other.0.endpoint)
             && (Arc::ptr_eq(mine, theirs) || mine == theirs)

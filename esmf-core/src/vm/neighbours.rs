@@ -51,6 +51,24 @@ pub(super) trait Link: Send + Sync {
 
     /// Gives up the received messages.
     fn release(&mut self) -> Result<()>;
+
+    /// Does a whole [`Neighbours::swap`] without buffers if it can, and tells if it did.
+    ///
+    /// # Safety
+    /// As for that.
+    unsafe fn swap(&mut self, _sent: Messages, _wanted: Messages) -> Result<bool> {
+        Ok(false)
+    }
+}
+
+/// Some PETs, and the memory of the message of each index among them.
+pub(super) type Messages<'a> = (&'a [usize], &'a dyn Fn(usize) -> *mut [u8]);
+
+pub(super) fn check_length(pet: usize, sent: usize, expected: usize) -> Result<()> {
+    if sent != expected {
+        bail!(Mismatch, "PET {pet} sent {sent} bytes where the route expects {expected}; {RULE}");
+    }
+    Ok(())
 }
 
 pub(super) type Pack<'a> = &'a mut dyn FnMut(&mut [u8]);
@@ -84,6 +102,32 @@ impl Neighbours {
             })?;
         }
         Ok(())
+    }
+
+    /// Does a whole use, from and to the memory that the closures give for each index.
+    ///
+    /// # Safety
+    /// That memory must be valid and not otherwise used, and none may be both sent and wanted.
+    /// After an error, MPI may still read what was sent.
+    pub(crate) unsafe fn swap(
+        &mut self,
+        sent: &dyn Fn(usize) -> *mut [u8],
+        wanted: &dyn Fn(usize) -> *mut [u8],
+    ) -> Result<()> {
+        self.finish()?;
+        // SAFETY: as the caller promises.
+        unsafe {
+            if self.link.swap((&self.destinations, sent), (&self.sources, wanted))? {
+                return Ok(());
+            }
+            let pack = |index, message: &mut [u8]| message.copy_from_slice(&*sent(index));
+            self.start(|index| wanted(index).len(), |index| sent(index).len(), pack)?;
+            self.wait()?;
+            for index in 0..self.sources.len() {
+                (*wanted(index)).copy_from_slice(self.received(index));
+            }
+        }
+        self.finish()
     }
 
     /// Waits until every message is here.
@@ -122,13 +166,7 @@ impl Neighbours {
         }
         self.stage = Stage::Arrived;
         for (index, (&pet, &expected)) in self.sources.iter().zip(&self.expected).enumerate() {
-            let sent = self.link.received(index).len();
-            if sent != expected {
-                bail!(
-                    Mismatch,
-                    "PET {pet} sent {sent} bytes where the route expects {expected}; {RULE}"
-                );
-            }
+            check_length(pet, self.link.received(index).len(), expected)?;
         }
         Ok(true)
     }

@@ -123,7 +123,6 @@ fn core_mask() -> Option<String> {
 ///
 /// Nothing orders the accesses of different PETs: put a [`Vm::barrier`] between a write and
 /// another PET's use of the same values.
-#[doc(alias = "ESMF_PIN_DE_TO_SSI")]
 pub struct SharedMemory<T> {
     mapping: Mapping,
     element: PhantomData<T>,

@@ -88,6 +88,7 @@ impl Vm {
     /// the end, or when this PET has to wait for something. No send in it waits for its receiver,
     /// not even that of a route.
     #[doc(alias = "ESMF_VMEpochEnter", alias = "ESMF_VMEpochExit", alias = "ESMF_VMEPOCH_BUFFER")]
+    #[doc(alias = "ESMF_VMEPOCH_NONE")]
     pub fn epoch<T>(&self, work: impl FnOnce() -> Result<T>) -> Result<T> {
         let outer = self.transport().hold(true)?;
         let result = self.catch_panic(work);
@@ -207,5 +208,11 @@ impl<T> Request<T> {
             self.arrived.push(packet.data);
         }
         Ok(true)
+    }
+}
+
+impl<T> std::fmt::Debug for Request<T> {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(f, "Request({} of {} messages here)", self.arrived.len(), self.receives.len())
     }
 }

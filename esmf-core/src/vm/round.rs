@@ -122,15 +122,17 @@ impl Round<'_> {
         }
     }
 
-    /// Gives everyone the data that `root` has.
+    /// Gives everyone the data that `root` has. This tree is binary, so that no PET sends it more
+    /// than twice.
     pub fn spread(&self, root: usize, data: Option<Bytes>) -> Result<Bytes> {
         let tree = self.tree(root);
-        let data = match tree.parent() {
-            Some(parent) => self.receive(parent)?,
-            None => data.ok_or_else(|| no_value_on_root(root))?,
+        let pet = |place| Tree { place, ..tree }.pet();
+        let data = match tree.place {
+            0 => data.ok_or_else(|| no_value_on_root(root))?,
+            place => self.receive(pet((place - 1) / 2))?,
         };
-        for child in tree.children().rev() {
-            self.send(child.pet(), Bytes::copy_of(&data))?;
+        for child in (2 * tree.place + 1..tree.count).take(2) {
+            self.send(pet(child), Bytes::copy_of(&data))?;
         }
         Ok(data)
     }

@@ -222,3 +222,9 @@ pub(super) mod library {
 
     pub fn abort() {}
 }
+
+impl std::fmt::Debug for Session {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(f, "Session({})", self.vm)
+    }
+}

@@ -3,7 +3,7 @@ use esmf_core::distribution::{Connection, Decomposition, DistGrid, End, Tile};
 use esmf_core::geometry::Grid;
 use esmf_core::route::{Halo, HaloStart, RouteHandle};
 use esmf_core::vm::Vm;
-use esmf_core::vm::testing::on_every_layout;
+use esmf_core::vm::testing::{on_every_layout, split_messages_at};
 use esmf_core::{ErrorKind, Result};
 use serde_json::Value;
 
@@ -276,4 +276,32 @@ fn a_bundle_of_unlike_arrays_takes_one_message_a_peer() {
         Ok(())
     })
     .unwrap();
+}
+
+/// Whole rows go from array to array where a PET waits for them, and else through buffers.
+#[test]
+fn whole_rows_arrive_however_each_pet_updates_its_halo() {
+    on_every_layout(|vm| {
+        split_messages_at(vm, 5000)?;
+        let shape = [700, 21];
+        let slabs = DistGrid::regular(&shape).periodic(0).parts(&[1, vm.pet_count()]).create(vm)?;
+        let ids = Array::<i64>::builder("ids", &slabs).halo(2).create()?;
+        let route = RouteHandle::halo(&ids)?;
+        for step in 0..4 {
+            ids.fill(-1)?;
+            ids.fill_with(|id, _| id as i64 + step)?;
+            match (step * (vm.pet() as i64 + 1)) % 3 {
+                0 => route.exchange(&ids)?,
+                1 => route.start_exchange(&ids)?.finish()?,
+                _ => vm.epoch(|| route.exchange(&ids))?,
+            }
+            let view = ids.stencil::<2>()?;
+            for [i, j] in view.total_range(1).flat_map(|j| view.total_range(0).map(move |i| [i, j]))
+            {
+                let id = wrapped(3, shape.map(|len| len as isize), [i, j]);
+                assert_eq!(view[[i, j]], id.map_or(-1, |id| id as i64 + step), "[{i}, {j}]");
+            }
+        }
+        Ok(())
+    });
 }

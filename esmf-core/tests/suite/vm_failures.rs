@@ -3,6 +3,9 @@
 use std::process::ExitCode;
 use std::time::Duration;
 
+use esmf_core::array::Array;
+use esmf_core::distribution::DistGrid;
+use esmf_core::route::RouteHandle;
 use esmf_core::vm::testing::{on_every_layout, under_mpirun};
 use esmf_core::vm::{Neighbours, Reduce, Vm};
 use esmf_core::{ErrorKind, Result, bail, error};
@@ -41,6 +44,21 @@ fn an_error_ends_pets_that_wait_in_a_subset_or_a_route() {
         }
     };
     assert_eq!(failure_of(program, "the ice is too thin"), "the ice is too thin");
+}
+
+#[test]
+fn an_error_ends_pets_that_wait_for_whole_rows_of_a_halo() {
+    let program = |vm: &Vm| {
+        let slabs = DistGrid::regular(&[10_000, 6]).periodic(0).parts(&[1, 3]).create(vm)?;
+        let array = Array::<f64>::builder("a", &slabs).halo(1).create()?;
+        let route = RouteHandle::halo(&array)?;
+        if vm.pet() == 1 {
+            Err(error!(Model, "the wind has dropped"))
+        } else {
+            route.exchange(&array)
+        }
+    };
+    failure_of(program, "the wind has dropped");
 }
 
 #[test]

@@ -12,13 +12,13 @@ use super::wire::{ROUTE_TAGS, Wire, start_receive};
 use crate::Result;
 use crate::vm::Vm;
 use crate::vm::bytes::Bytes;
-use crate::vm::neighbours::{Link, Pack};
+use crate::vm::neighbours::{Link, Messages, Pack, check_length};
 
 pub(super) struct MpiLink {
     vm: Vm,
     tag: c_int,
     outgoing: Vec<Outgoing>,
-    /// For each source, a buffer and the bytes that have arrived in it.
+    /// For each source, a buffer and the bytes that have arrived.
     incoming: Vec<(Bytes, usize)>,
     /// The receives under way, with the index of their source.
     receiving: VecDeque<(MPI_Request, usize)>,
@@ -45,6 +45,51 @@ impl MpiLink {
         let outgoing = (0..destinations).map(|_| Outgoing::default()).collect();
         Self { vm: vm.clone(), tag, outgoing, incoming: Vec::new(), receiving: VecDeque::new() }
     }
+
+    fn cancel_receives(&mut self) {
+        let _wire = wire(&self.vm);
+        self.receiving.drain(..).for_each(|(mut request, _)| cancel(&mut request));
+    }
+
+    /// Begins a use.
+    fn prepare(&mut self, sources: usize) -> Result<()> {
+        self.cancel_receives();
+        self.incoming.resize_with(sources, Default::default);
+        wire(&self.vm).check_poison(self.vm.group())
+    }
+
+    /// # Safety
+    /// `message` must stay valid and unused until the receives are complete or cancelled.
+    unsafe fn start_receives(
+        &mut self,
+        index: usize,
+        pet: usize,
+        message: *mut [u8],
+    ) -> Result<()> {
+        let (wire, from) = (wire(&self.vm), self.vm.group().members[pet] as c_int);
+        self.incoming[index].1 = 0;
+        for piece in wire.chunks(message.len()) {
+            // SAFETY: as the caller promises.
+            let request = unsafe {
+                start_receive(wire.comm()?, from, self.tag, &mut (&mut *message)[piece])?
+            };
+            self.receiving.push_back((request, index));
+        }
+        Ok(())
+    }
+
+    /// # Safety
+    /// `message` must stay valid and unchanged until the sends are complete.
+    unsafe fn start_sends(&mut self, index: usize, pet: usize, message: *const [u8]) -> Result<()> {
+        let (wire, to) = (wire(&self.vm), self.vm.group().members[pet]);
+        self.vm.count_message(pet, message.len());
+        for piece in wire.chunks(message.len()) {
+            // SAFETY: as the caller promises.
+            let request = unsafe { wire.start_send(to, self.tag, &(&*message)[piece])? };
+            self.outgoing[index].requests.push(request);
+        }
+        Ok(())
+    }
 }
 
 impl Outgoing {
@@ -62,21 +107,12 @@ impl Outgoing {
 
 impl Link for MpiLink {
     fn expect(&mut self, sources: &[usize], lens: &[usize]) -> Result<()> {
-        let wire = wire(&self.vm);
-        self.receiving.drain(..).for_each(|(mut request, _)| cancel(&mut request));
-        wire.check_poison(self.vm.group())?;
-        self.incoming.resize_with(sources.len(), Default::default);
+        self.prepare(sources.len())?;
         for (index, (&pet, &len)) in sources.iter().zip(lens).enumerate() {
-            let (buffer, arrived) = &mut self.incoming[index];
-            buffer.resize(len);
-            *arrived = 0;
-            let from = self.vm.group().members[pet] as c_int;
-            for piece in wire.chunks(len) {
-                // SAFETY: the buffer is read only after its receives, and `drop` cancels them.
-                let request =
-                    unsafe { start_receive(wire.comm()?, from, self.tag, &mut buffer[piece])? };
-                self.receiving.push_back((request, index));
-            }
+            self.incoming[index].0.resize(len);
+            let buffer = &raw mut self.incoming[index].0[..len];
+            // SAFETY: the buffer is read only after its receives, and `drop` cancels them.
+            unsafe { self.start_receives(index, pet, buffer)? };
         }
         Ok(())
     }
@@ -88,15 +124,34 @@ impl Link for MpiLink {
         }
         outgoing.buffer.resize(len);
         pack(&mut outgoing.buffer[..len]);
-        self.vm.count_message(pet, len);
-        let (wire, to) = (wire(&self.vm), self.vm.group().members[pet]);
-        for piece in wire.chunks(len) {
-            // SAFETY: the buffer changes only after its sends, and `drop` hands both to the wire.
-            outgoing
-                .requests
-                .push(unsafe { wire.start_send(to, self.tag, &outgoing.buffer[piece])? });
+        let buffer = &raw const outgoing.buffer[..len];
+        // SAFETY: the buffer changes only after its sends, and `drop` hands both to the wire.
+        unsafe { self.start_sends(index, pet, buffer) }
+    }
+
+    unsafe fn swap(&mut self, sent: Messages, wanted: Messages) -> Result<bool> {
+        // In an epoch sends outlast the call.
+        if wire(&self.vm).is_holding() {
+            return Ok(false);
         }
-        Ok(())
+        self.prepare(wanted.0.len())?;
+        let mut exchange = || {
+            // SAFETY: no receive outlasts this call, and the caller answers for the sends.
+            unsafe {
+                for (index, &pet) in wanted.0.iter().enumerate() {
+                    self.start_receives(index, pet, wanted.1(index))?;
+                }
+                for (index, &pet) in sent.0.iter().enumerate() {
+                    self.start_sends(index, pet, sent.1(index))?;
+                }
+            }
+            self.complete(true)
+        };
+        exchange().inspect_err(|_| self.cancel_receives())?;
+        for (index, &pet) in wanted.0.iter().enumerate() {
+            check_length(pet, self.incoming[index].1, wanted.1(index).len())?;
+        }
+        Ok(true)
     }
 
     fn complete(&mut self, block: bool) -> Result<bool> {
@@ -140,8 +195,8 @@ impl Link for MpiLink {
 
 impl Drop for MpiLink {
     fn drop(&mut self) {
+        self.cancel_receives();
         let mut wire = wire(&self.vm);
-        self.receiving.iter_mut().for_each(|(request, _)| cancel(request));
         for Outgoing { buffer, requests } in self.outgoing.drain(..) {
             wire.abandon_sends(requests, buffer);
         }
