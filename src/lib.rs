@@ -120,6 +120,8 @@ pub use ndarray;
 
 /// The version of this crate, as `major.minor.patch`.
 #[doc(alias("ESMF_VERSION_STRING", "ESMF_VERSION_MAJOR", "ESMF_VERSION_MINOR"))]
+#[doc(alias("ESMF_VERSION_REVISION", "ESMF_VERSION_PATCHLEVEL", "ESMF_VERSION_PUBLIC"))]
+#[doc(alias = "ESMF_VERSION_BETASNAPSHOT")]
 pub const VERSION: &str = env!("CARGO_PKG_VERSION");
 
 /// Field files, grid files and weight files.

@@ -46,3 +46,6 @@ mod regridding {}
 
 #[doc = include_str!("../docs/grid-files.md")]
 mod grid_files {}
+
+#[doc = include_str!("../docs/porting.md")]
+mod porting {}

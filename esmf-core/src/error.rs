@@ -119,6 +119,7 @@ pub struct Error {
 
 impl Error {
     /// Returns an error of this kind.
+    #[doc(alias = "ESMF_LogSetError")]
     pub fn new(kind: ErrorKind, message: impl Display) -> Self {
         Self { kind, message: message.to_string().into() }
     }

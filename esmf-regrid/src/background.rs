@@ -8,8 +8,9 @@ use crate::Unmapped;
 use crate::local::by_chunks;
 use crate::local::cells::polygon_of;
 use crate::method::interpolate::near_points;
-use crate::method::locate::Locator;
+use crate::method::locate::{BOX_SLACK, Locator};
 use crate::rounds::census::Census;
+use crate::rounds::chart::Search;
 use crate::side::Side;
 
 /// Returns the same points and keys, each on the PET whose cell of `background` holds it, in the
@@ -35,7 +36,7 @@ fn distribution(
     unmapped: Unmapped,
 ) -> Result<DistGrid> {
     let vm = points.vm();
-    if !vm.same_as(background.vm()) {
+    if !vm.has_same_pets(background.vm()) {
         bail!(Mismatch, "the two are on different VMs");
     }
     let (side, background) =
@@ -46,7 +47,8 @@ fn distribution(
     }
     let (points, polygons) = (side.points()?, background.cells()?);
     let (own, _) = polygons.triangulated();
-    let near = near_points(vm, &own, false, &points)?.cells(&own)?;
+    let search = Search { slack: BOX_SLACK, with_masked: false, arcs: false };
+    let near = near_points(vm, &own, search, &points)?.cells(&own)?;
     let locator = Locator::new(&near, false, false);
     let cells: Vec<Option<u64>> = by_chunks(points.positions.len(), |range| {
         let mut cells = vec![None; range.len()];

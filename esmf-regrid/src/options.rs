@@ -209,10 +209,10 @@ pub struct RegridStatus(u8);
 
 impl RegridStatus {
     /// The destination is masked. It has no flag.
-    #[doc(alias = "ESMF_REGRIDSTATUS_DST_MASKED")]
+    #[doc(alias("ESMF_REGRIDSTATUS_DSTMASKED", "ESMF_REGRIDSTATUS_DST_MASKED"))]
     pub const MASKED: Self = Self(0);
     /// It lies, at least in part, on masked sources.
-    #[doc(alias = "ESMF_REGRIDSTATUS_SRC_MASKED")]
+    #[doc(alias("ESMF_REGRIDSTATUS_SRCMASKED", "ESMF_REGRIDSTATUS_SRC_MASKED"))]
     pub const SOURCE_MASKED: Self = Self(1);
     /// It lies, at least in part, outside the source.
     #[doc(alias = "ESMF_REGRIDSTATUS_OUTSIDE")]

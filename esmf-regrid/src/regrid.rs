@@ -43,6 +43,7 @@ pub struct Regrid {
 
 impl Regrid {
     /// Returns a regridding by this method.
+    #[doc(alias = "regridmethod")]
     pub fn new(method: Method) -> Self {
         Self {
             method,
@@ -82,16 +83,19 @@ impl Regrid {
     }
 
     /// Sets what joins two points of a sphere.
+    #[doc(alias = "lineType")]
     pub fn line_type(self, line_type: LineType) -> Self {
         Self { line_type: Some(line_type), ..self }
     }
 
     /// Sets what covers the poles of a periodic source grid, for the bilinear and patch methods.
+    #[doc(alias("polemethod", "regridPoleNPnts"))]
     pub fn pole(self, pole: Pole) -> Self {
         Self { pole: Some(pole), ..self }
     }
 
     /// Sets what fills the destinations that a method on points leaves unmapped.
+    #[doc(alias = "extrapMethod")]
     pub fn extrapolate(self, extrapolation: Extrapolation) -> Self {
         Self { extrapolation, ..self }
     }
@@ -104,22 +108,26 @@ impl Regrid {
     }
 
     /// Sets what a conservative weight is a share of.
+    #[doc(alias = "normType")]
     pub fn normalization(self, normalization: Normalization) -> Self {
         Self { normalization, ..self }
     }
 
     /// Sets what to do about unmasked destinations that get no weights.
+    #[doc(alias = "unmappedaction")]
     pub fn unmapped(self, unmapped: Unmapped) -> Self {
         Self { unmapped, ..self }
     }
 
     /// Sets what to do about unmasked cells that have collapsed.
+    #[doc(alias = "ignoreDegenerate")]
     pub fn degenerate(self, degenerate: Degenerate) -> Self {
         Self { degenerate, ..self }
     }
 
     /// Sets whether conservative weights keep the integral by the areas that a geometry carries.
     /// By default they do.
+    #[doc(alias = "useUserAreaFlag")]
     pub fn user_areas(self, is_used: bool) -> Self {
         Self { user_areas: Some(is_used), ..self }
     }
@@ -137,11 +145,13 @@ impl Regrid {
 
     /// Masks the sources that have one of these mask values. As in ESMF, none is masked otherwise.
     /// In grid files, 0 marks what is masked.
+    #[doc(alias = "srcMaskValues")]
     pub fn source_mask_values(self, values: impl IntoIterator<Item = i32>) -> Self {
         Self { source_mask_values: values.into_iter().collect(), ..self }
     }
 
     /// Masks the destinations that have one of these mask values.
+    #[doc(alias = "dstMaskValues")]
     pub fn destination_mask_values(self, values: impl IntoIterator<Item = i32>) -> Self {
         Self { destination_mask_values: values.into_iter().collect(), ..self }
     }
@@ -174,7 +184,7 @@ impl Regrid {
 
     fn compute(&self, source: &Geom, destination: &Geom) -> Result<Weights> {
         let is_serial = source.vm().pet_count() == 1 && destination.vm().pet_count() == 1;
-        if !is_serial && !source.vm().same_as(destination.vm()) {
+        if !is_serial && !source.vm().has_same_pets(destination.vm()) {
             bail!(
                 Mismatch,
                 "the two are on different VMs; reconcile their states in a coupler first"

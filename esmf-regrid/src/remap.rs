@@ -189,7 +189,8 @@ pub(crate) fn largest_category(votes: &mut Vec<(f64, f64)>) -> f64 {
     votes.retain(|vote| !vote.0.is_nan());
     votes.sort_by(|a, b| a.0.total_cmp(&b.0));
     // Adding zero gives -0 and 0, which are one category, the same bits.
-    let total = |same: &[(f64, f64)]| (same[0].0 + 0.0, same.iter().map(|vote| vote.1).sum::<f64>());
+    let total =
+        |same: &[(f64, f64)]| (same[0].0 + 0.0, same.iter().map(|vote| vote.1).sum::<f64>());
     let mut totals = votes.chunk_by(|a, b| a.0 == b.0).map(total);
     let most = totals.clone().map(|(_, weight)| weight).fold(0.0, f64::max);
     let wins = |&(_, weight): &(f64, f64)| weight > 0.0 && weight >= most * (1.0 - TIE);

@@ -61,7 +61,7 @@ impl Regrid {
         let mut routes = Vec::new();
         for (source, destination) in sources.iter().zip(&destinations) {
             let (from, to) = (source.geom()?, destination.geom()?);
-            let found = known.iter().position(|at| at.source.same_as(&from) && at.destination.same_as(&to));
+            let found = known.iter().position(|at| at.source == from && at.destination == to);
             let at = found.unwrap_or(known.len());
             if found.is_none() {
                 known.push(self.logged_weights(source, destination)?);

@@ -51,6 +51,7 @@ pub struct WeightOutput<'a> {
 
 impl Weights {
     /// Writes ESMF's full weight file, with the same bytes from any number of PETs. Collective.
+    #[doc(alias("ESMF_FileMode_Flag", "ESMF_FILEMODE_WITHAUX"))]
     pub fn write(&self, path: impl AsRef<Path>) -> Result<()> {
         self.file().write(path).map(drop)
     }
@@ -93,6 +94,7 @@ impl<'a> WeightOutput<'a> {
     }
 
     /// Leaves out the grids, their areas and their fractions.
+    #[doc(alias("ESMF_FILEMODE_BASIC", "weightOnlyFlag"))]
     pub fn weights_only(self) -> Self {
         Self { is_full: false, ..self }
     }
@@ -105,7 +107,7 @@ impl<'a> WeightOutput<'a> {
         for ((grid, geom), cover) in
             grids.iter_mut().zip([&weights.source, &weights.destination]).zip(&weights.coverage)
         {
-            if !grid.geom().distgrid().same_as(geom.distgrid()) {
+            if grid.geom().distgrid() != geom.distgrid() {
                 bail!(Mismatch, "these weights were not made from the grid file given for {geom}");
             }
             if is_conservative {

@@ -90,22 +90,26 @@ impl Weights {
 
     /// Returns the share \[1\] of each source cell that unmasked destinations cover. It is empty
     /// unless the method is conservative.
+    #[doc(alias = "srcFracField")]
     pub fn source_fractions(&self) -> &[f64] {
         &self.coverage[0].fractions
     }
 
     /// Like [`source_fractions`](Self::source_fractions), for the destination.
+    #[doc(alias = "dstFracField")]
     pub fn destination_fractions(&self) -> &[f64] {
         &self.coverage[1].fractions
     }
 
     /// Returns what became of each destination. Without
     /// [`full_status`](crate::Regrid::full_status), masked sources count as the outside.
+    #[doc(alias = "dstStatusField")]
     pub fn status(&self) -> &[RegridStatus] {
         &self.mapping.status
     }
 
     /// Iterates over the sequence indices of the unmasked destinations that have no weights.
+    #[doc(alias = "unmappedDstList")]
     pub fn unmapped(&self) -> impl Iterator<Item = u64> {
         let destinations = self.destination.distgrid().owned_ids().zip(self.status());
         destinations.filter(|(_, status)| status.is_unmapped()).map(|(id, _)| id)

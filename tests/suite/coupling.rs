@@ -25,7 +25,10 @@ impl Component for Slab {
         });
         services.run(|_, cx| {
             let (other, own) = (cx.import().field::<f64>("t")?, cx.export().field::<f64>("t")?);
-            assert!(own.vm().same_as(cx.vm()), "a model keeps seeing its own field, not the proxy");
+            assert!(
+                own.vm().has_same_pets(cx.vm()),
+                "a model keeps seeing its own field, not the proxy"
+            );
             let other = other.to_vec()?;
             own.values_mut()?
                 .iter_mut()

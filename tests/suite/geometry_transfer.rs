@@ -30,7 +30,7 @@ impl Component for Acceptor {
         });
         services.run(|_, cx| {
             let (geom, received) = (cx.geom().unwrap(), cx.import().field::<f64>("pattern")?);
-            assert!(geom.vm().same_as(cx.vm()));
+            assert!(geom.vm().has_same_pets(cx.vm()));
             assert_eq!(
                 received.to_vec()?,
                 Field::from_coordinates("own", geom, pattern)?.to_vec()?

@@ -56,7 +56,7 @@ fn the_top_of_a_recursive_hierarchy_sees_the_fields_of_all_its_leaves() {
         assert_eq!(levels.len(), 8);
         for (path, _) in levels {
             let level = export.field::<f64>(&path)?;
-            assert!(level.vm().same_as(vm));
+            assert!(level.vm().has_same_pets(vm));
             assert_risen(&level, 2.0)?;
         }
         Ok(())

@@ -7,6 +7,16 @@ mod hierarchy;
 #[cfg(feature = "mpi")]
 mod inside_mpi;
 mod models;
+mod porting;
 mod shared_library;
+mod stored_formats;
 mod tunnels;
 mod web_service;
+
+// The programs of `esmf new` and of the tutorial, which bring their own tests.
+#[allow(dead_code)]
+#[path = "../../esmf-cli/template/main.rs"]
+mod template;
+#[allow(dead_code)]
+#[path = "tutorial/main.rs"]
+mod tutorial;

@@ -66,13 +66,15 @@ impl WeightCache<'_> {
         [source, destination]: &[Geom; 2],
     ) -> Result<Rc<SparseMatrix>> {
         let vm = source.vm();
-        let recipe = format!("{} {regrid:?}", env!("CARGO_PKG_VERSION"));
+        let recipe = format!("{regrid:?}");
         let grids = [places::full_fingerprint(source)?, places::full_fingerprint(destination)?];
         let key = places::hash(grids.into_iter().chain(recipe.bytes().map(u64::from)));
         if let Some(known) = self.known.get(&key) {
             return Ok(known.clone());
         }
-        let path = self.folder.map(|folder| folder.join(format!("{key:016x}.nc")));
+        // Another release may compute other weights, so each has its own entries.
+        let name = format!("{}-{key:016x}.nc", env!("CARGO_PKG_VERSION"));
+        let path = self.folder.map(|folder| folder.join(name));
         let stored = match &path {
             Some(path) if vm.broadcast_value(0, Some(path.exists()))? => {
                 let unusable =

@@ -30,6 +30,10 @@ impl StateFile {
     /// Collective.
     pub fn read(vm: &Vm, path: &Path) -> Result<(Self, IceFlow)> {
         let file = vm.agree(File::open(path))?;
+        if let Some(other) = file.attributes().number(VERSION_KEY).filter(|&v| v != VERSION) {
+            let path = path.display();
+            bail!(Unsupported, "{path} has {VERSION_KEY} {other}, but this esmf reads {VERSION}");
+        }
         let mut grid = GridFile::new(path).keep_halo();
         if file.variable("gmask").is_some() {
             grid = grid.mask("gmask");
@@ -37,9 +41,6 @@ impl StateFile {
         let this = Self { cells: grid.read(vm)?, file };
         let geom = this.cells.geom();
         let read = || {
-            if this.number(VERSION_KEY, VERSION, [0.0, f64::MAX])? != VERSION {
-                bail!(Unsupported, "this esmf reads only `{VERSION_KEY}` {VERSION}");
-            }
             if !geom.has_cells() || geom.mesh_location() == Some(MeshLocation::Node) {
                 bail!(InvalidGeometry, "the ice needs cells, and it has only points");
             }

@@ -135,7 +135,7 @@ pub fn regrid_store(
 pub fn route_apply(route: Handle, source: Handle, destination: Handle) -> Result<()> {
     let route = get::<RouteHandle>(route)?;
     let (source, destination) = (get::<AnyField>(source)?, get::<AnyField>(destination)?);
-    if source.same_as(&destination) {
+    if source == destination {
         route.exchange(&*source)
     } else {
         route.apply(&*source, &*destination)

@@ -76,7 +76,8 @@ impl Dual {
 
 fn contents(state: &State, vm: &Vm) -> Result<Contents> {
     let contents = Contents::of(state);
-    if let Some((path, _)) = contents.arrays.iter().find(|(_, array)| !array.vm().same_as(vm)) {
+    if let Some((path, _)) = contents.arrays.iter().find(|(_, array)| !array.vm().has_same_pets(vm))
+    {
         bail!(
             Mismatch,
             "`{path}` lies on other PETs than this end of the tunnel, so it cannot pass"

@@ -135,7 +135,7 @@ impl Host {
     fn contents(&self, state: &State) -> Result<Contents> {
         state.reconcile(&self.vm)?;
         let mut contents = Contents::of(&state.seen_from(&self.vm));
-        contents.arrays.retain(|(_, array)| array.vm().same_as(&self.vm));
+        contents.arrays.retain(|(_, array)| array.vm().has_same_pets(&self.vm));
         Ok(contents)
     }
 }

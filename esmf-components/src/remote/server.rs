@@ -70,7 +70,7 @@ impl Server {
     pub fn listen(self, vm: &Vm) -> Result<ListeningServer> {
         for (at, Member { comp, .. }) in self.members.iter().enumerate() {
             let name = comp.name();
-            if comp.clock().is_none() || !comp.parent_vm().same_as(vm) {
+            if comp.clock().is_none() || !comp.parent_vm().has_same_pets(vm) {
                 bail!(
                     InvalidArgument,
                     "to be served, `{name}` needs its own clock, and this Vm as parent"

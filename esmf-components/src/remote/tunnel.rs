@@ -105,7 +105,7 @@ impl Tunnel {
     }
 
     fn between_pets(&self, own: &Comp, parent: &Vm, peer: usize, is_dual: bool) -> Result<Channel> {
-        if !own.parent_vm().same_as(parent) || own.pets().contains(&peer) {
+        if !own.parent_vm().has_same_pets(parent) || own.pets().contains(&peer) {
             bail!(InvalidArgument, "a tunnel's ends need one parent, and different PETs of it");
         }
         if self.token.is_some() {

@@ -286,11 +286,6 @@ impl AnyArray {
         Ok(())
     }
 
-    /// Tells whether both handles name the same values.
-    pub fn same_as(&self, other: &Self) -> bool {
-        Arc::ptr_eq(&self.0.storage, &other.0.storage) && self.0.extent == other.0.extent
-    }
-
     /// Returns the address of a local DE's total region, and its stride along each dimension in
     /// values, for other languages. [`LocalArray::lent`](super::LocalArray::lent) has the rules.
     #[doc(hidden)]
@@ -393,6 +388,15 @@ impl AnyArray {
         write!(f, "{} on {points}", self.kind())
     }
 }
+
+/// Holds for handles of one object, whatever their names. It compares no values.
+impl PartialEq for AnyArray {
+    fn eq(&self, other: &Self) -> bool {
+        Arc::ptr_eq(&self.0.storage, &other.0.storage) && self.0.extent == other.0.extent
+    }
+}
+
+impl Eq for AnyArray {}
 
 impl fmt::Display for AnyArray {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {

@@ -149,6 +149,7 @@ impl<T: Element, H: Host> ArrayBuilder<T, H> {
     }
 
     /// Sets how stencil views number the gridded dimensions.
+    #[doc(alias = "indexflag")]
     pub fn indexing(self, indexing: Indexing) -> Self {
         self.with(|options| options.indexing = indexing)
     }
@@ -161,6 +162,7 @@ impl<T: Element, H: Host> ArrayBuilder<T, H> {
 
     /// Uses the user's memory, without a copy. Call it once for each local DE, in order. If no halo
     /// is given, memory with a shape may be larger than the DE, by the same width on both sides.
+    #[doc(alias("farray", "localarrayList"))]
     pub fn data(self, memory: impl Into<LocalArray<T>>) -> Self {
         self.with(|options| options.memory.push(memory.into().memory))
     }

@@ -79,6 +79,7 @@ struct Contents<M> {
 /// A [`Bundle`] of arrays.
 #[doc(alias("ESMF_ArrayBundle", "ESMF_ArrayBundleDestroy", "ESMF_ArrayBundleIsCreated"))]
 #[doc(alias("ESMF_ArrayBundlePrint", "ESMF_ArrayBundleLog"))]
+#[doc(alias("ESMF_ArrayBundleAssignment", "ESMF_ArrayBundleOperator"))]
 pub type ArrayBundle = Bundle<AnyArray>;
 
 /// What a PET that holds none of a bundle needs to know of it.
@@ -172,7 +173,7 @@ impl<M: Member> Bundle<M> {
     }
 
     /// Returns the members, by name.
-    #[doc(alias = "ESMF_ITEMORDER_ABC")]
+    #[doc(alias("ESMF_ItemOrder_Flag", "ESMF_ITEMORDER_ABC"))]
     pub fn sorted_members(&self) -> Vec<M> {
         let mut members = self.members();
         members.sort_by(|a, b| a.label().cmp(b.label()));
@@ -252,11 +253,6 @@ impl<M: Member> Bundle<M> {
         Ok(())
     }
 
-    /// Tells whether both handles name one object.
-    pub fn same_as(&self, other: &Self) -> bool {
-        Arc::ptr_eq(&self.0, &other.0)
-    }
-
     pub(crate) fn pattern(&self) -> Option<M> {
         self.0.pattern.read().clone()
     }
@@ -327,6 +323,15 @@ impl<M: Member> Distributed for Bundle<M> {
         self.0.members.read_recursive().visit_arrays(visit)
     }
 }
+
+/// Holds for handles of one object.
+impl<M> PartialEq for Bundle<M> {
+    fn eq(&self, other: &Self) -> bool {
+        Arc::ptr_eq(&self.0, &other.0)
+    }
+}
+
+impl<M> Eq for Bundle<M> {}
 
 impl<M: Member> fmt::Display for Bundle<M> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {

@@ -68,6 +68,7 @@ impl AnyArray {
 
     /// Returns an array with the same shape, values and metadata, in memory of its own. No message
     /// is sent.
+    #[doc(alias = "ESMF_DATACOPY_VALUE")]
     pub fn duplicate(&self, name: &str) -> Result<Self> {
         let mut pieces = self.pieces().to_vec();
         for piece in &mut pieces {
@@ -97,7 +98,7 @@ impl AnyArray {
         {
             bail!(Mismatch, "cannot copy {other} to {self}; a route can redistribute it");
         }
-        if self.same_as(other) {
+        if self == other {
             return Ok(());
         }
         let (from, to) = (other.lease(None, Access::Read)?, self.lease(None, Access::Write)?);
@@ -126,7 +127,7 @@ impl AnyArray {
     /// Returns the same values under a field's name, metadata and equal DistGrid.
     pub(crate) fn rehosted(&self, name: &str, info: &Info, distgrid: &DistGrid) -> Result<Self> {
         if distgrid.fingerprint() != self.distgrid().fingerprint()
-            || !distgrid.vm().same_as(self.vm())
+            || !distgrid.vm().has_same_pets(self.vm())
         {
             bail!(Mismatch, "array {self} does not lie on {distgrid}");
         }
@@ -179,18 +180,18 @@ impl AnyArray {
 }
 
 impl<T: Element> Array<T> {
-    /// See [`AnyArray::with_name`].
+    /// Returns a handle to the same values and metadata under another name.
     #[must_use]
     pub fn with_name(&self, name: &str) -> Self {
         Self::wrap(AnyArray::with_name(self, name))
     }
 
-    /// See [`AnyArray::slice`].
+    /// Returns one index of an ungridded dimension, sharing the values; see [`AnyArray::slice`].
     pub fn slice(&self, name: &str, ungridded_dimension: usize, index: usize) -> Result<Self> {
         AnyArray::slice(self, name, ungridded_dimension, index).map(Self::wrap)
     }
 
-    /// See [`AnyArray::duplicate`].
+    /// Returns a copy of the values and the metadata, in memory of its own. No message is sent.
     pub fn duplicate(&self, name: &str) -> Result<Self> {
         AnyArray::duplicate(self, name).map(Self::wrap)
     }

@@ -8,6 +8,7 @@ use serde::{Deserialize, Serialize};
 /// The type of an array's values, for code that learns it at run time.
 #[doc(alias("ESMF_TypeKind_Flag", "ESMF_ArraySpec", "ESMF_ArraySpecSet", "ESMF_ArraySpecGet"))]
 #[doc(alias("ESMF_ArraySpecPrint", "ESMF_ArraySpecValidate"))]
+#[doc(alias("ESMF_ArraySpecAssignment", "ESMF_ArraySpecOperator"))]
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[non_exhaustive]
 pub enum TypeKind {

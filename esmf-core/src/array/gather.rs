@@ -177,13 +177,14 @@ fn spans(runs: &[Run], len: usize, levels: usize) -> impl Iterator<Item = Range<
 }
 
 impl<T: Element> Array<T> {
-    /// See [`AnyArray::gather_as`]. Collective.
+    /// Returns every value on PET `root`, in the order of [`AnyArray::gather_as`]. Collective.
     #[doc(alias("ESMF_ArrayGather", "ESMF_FieldGather"))]
     pub fn gather(&self, root: usize) -> Result<Option<Vec<T>>> {
         self.gather_as(root)
     }
 
-    /// See [`AnyArray::scatter_from`]. Collective.
+    /// Sets every value from the list of PET `root`, in the order of [`gather`](Self::gather).
+    /// Collective.
     #[doc(alias("ESMF_ArrayScatter", "ESMF_FieldScatter"))]
     pub fn scatter(&self, root: usize, values: Option<&[T]>) -> Result<()> {
         self.scatter_from(root, values)

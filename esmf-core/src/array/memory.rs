@@ -95,6 +95,7 @@ impl<T: Element> LocalArray<T> {
     /// Until then, every index within `shape` must lead from `start` to a value of its own. Other
     /// code must not write those values while a guard or a call of this library uses them, nor read
     /// them while one writes.
+    #[doc(alias = "ESMF_DATACOPY_REFERENCE")]
     pub unsafe fn lent(
         start: *mut T,
         shape: &[usize],

@@ -171,6 +171,7 @@ impl<T: Element, const N: usize> IndexMut<[isize; N]> for StencilMut<T, N> {
 impl<T: Element> Array<T> {
     /// Lends this PET's one DE for reading by signed indices. Its ranges are empty on a PET with no
     /// DE; a PET with several needs [`stencils`](Self::stencils).
+    #[doc(alias = "farrayPtr")]
     pub fn stencil<const N: usize>(&self) -> Result<Stencil<T, N>> {
         Stencil::open(self, self.only_de()?, Access::Read)
     }

@@ -24,6 +24,7 @@ use crate::info::Info;
 /// ```
 #[doc(alias("ESMF_Array", "ESMF_ArrayGet", "ESMF_ArrayDestroy", "ESMF_ArrayIsCreated"))]
 #[doc(alias("ESMF_ArrayPrint", "ESMF_ArrayLog", "ESMF_ArrayValidate"))]
+#[doc(alias("ESMF_ArrayAssignment", "ESMF_ArrayOperator"))]
 #[derive(Clone)]
 pub struct Array<T> {
     any: AnyArray,
@@ -43,6 +44,7 @@ impl<T: Element> Array<T> {
     }
 
     /// Returns a zero on each point. No message is sent.
+    #[doc(alias = "ESMF_DATACOPY_ALLOC")]
     pub fn zeros(name: &str, distgrid: &DistGrid) -> Result<Self> {
         Self::builder(name, distgrid).create_locally()
     }
@@ -115,6 +117,15 @@ impl<T> Distributed for Array<T> {
         visit(&self.any)
     }
 }
+
+/// Holds for handles of one object, whatever their names. It compares no values.
+impl<T> PartialEq for Array<T> {
+    fn eq(&self, other: &Self) -> bool {
+        self.any == other.any
+    }
+}
+
+impl<T> Eq for Array<T> {}
 
 impl<T> fmt::Display for Array<T> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {

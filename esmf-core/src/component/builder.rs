@@ -100,6 +100,7 @@ impl<T> CompBuilder<T> {
     }
 
     /// Creates the component, as a child of `parent`. Collective on all of the parent's PETs.
+    #[doc(alias = "ESMF_CONTEXT_OWN_VM")]
     pub fn create(self, parent: &Vm) -> Result<T> {
         let path = match self.plan.parent_path.as_deref().or(parent.component_path()) {
             Some(parent) => format!("{parent}/{}", self.plan.name),

@@ -59,6 +59,7 @@ impl Comp {
     ///
     /// A component behind a tunnel works meanwhile. Any other needs the calling PETs, so they do
     /// its work here, and only its result waits.
+    #[doc(alias("ESMF_Sync_Flag", "ESMF_SYNC_NONBLOCKING"))]
     pub fn start<'a, 'c>(
         &self,
         stage: Stage,

@@ -130,3 +130,9 @@ impl Context {
         &self.comp.inner.service.get().expect("a phase runs only after `set_services`").granted
     }
 }
+
+impl std::fmt::Debug for Context {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(f, "Context(`{}`, {})", self.path(), self.phase)
+    }
+}

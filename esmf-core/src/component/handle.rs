@@ -25,6 +25,7 @@ use crate::{Result, ResultExt, bail, did_you_mean, error};
 /// All the parent's PETs make the same calls. On those that the component does not run on, a call
 /// returns at once, so components on different PETs run at the same time.
 #[derive(Clone)]
+#[doc(alias = "ESMF_CompType_Flag")]
 pub struct Comp {
     name: Rc<str>,
     pub(super) inner: Rc<Inner>,

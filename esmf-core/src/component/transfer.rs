@@ -22,8 +22,8 @@ impl Comp {
 
     fn moved_here(&self, geom: &Geom) -> Result<Option<Geom>> {
         let (parent, own) = (&self.inner.parent, self.vm());
-        let is_here = own.as_ref().is_some_and(|own| own.same_as(geom.vm()));
-        if !geom.vm().same_as(parent) && !is_here {
+        let is_here = own.as_ref().is_some_and(|own| own.has_same_pets(geom.vm()));
+        if !geom.vm().has_same_pets(parent) && !is_here {
             bail!(
                 Mismatch,
                 "it is not on the parent's PETs; reconcile the State that it comes from"

@@ -158,3 +158,9 @@ fn first_word(text: &str) -> Option<(&str, &str)> {
     let (word, rest) = text.split_once(end).unwrap_or((text, ""));
     Some((word.trim_end(), rest))
 }
+
+impl std::fmt::Debug for Cursor {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(f, "Cursor({:?}, before {:?})", self.content.file, self.rest())
+    }
+}

@@ -277,7 +277,7 @@ impl DistGridBuilder {
             Some(layout) => layout.clone(),
             None => DELayout::builder().de_count(partition.de_count()).create(vm)?,
         };
-        if !layout.vm().same_as(vm) || layout.de_count() != partition.de_count() {
+        if !layout.vm().has_same_pets(vm) || layout.de_count() != partition.de_count() {
             bail!(Mismatch, "it needs {} DEs on its own Vm, not {layout}", partition.de_count());
         }
         self.check_boxes(&space, &layout)?;

@@ -57,7 +57,7 @@ impl DistGrid {
             (0..layout.de_count().max(other_layout.de_count()))
                 .all(|de| self.block(de) == other.block(de))
         };
-        if self.same_as(other) {
+        if self == other {
             DistGridMatch::Alias
         } else if a.space.shapes != b.space.shapes || a.origins != b.origins {
             DistGridMatch::None
@@ -106,7 +106,7 @@ impl DistGrid {
     }
 
     fn relisted(&self, vm: &Vm, ids: &[u64]) -> Result<Self> {
-        if !vm.same_as(self.vm()) {
+        if !vm.has_same_pets(self.vm()) {
             bail!(Mismatch, "listed points can only move within their own Vm");
         }
         let before: u64 = vm.all_gather(&[ids.len() as u64])?[..vm.pet()].iter().sum();

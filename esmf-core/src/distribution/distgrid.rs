@@ -28,6 +28,7 @@ use crate::vm::Vm;
 #[doc(alias = "ESMF_DistGrid", alias = "ESMF_DistGridGet", alias = "ESMF_DistGridDestroy")]
 #[doc(alias = "ESMF_DistGridPrint", alias = "ESMF_DistGridLog", alias = "ESMF_DistGridValidate")]
 #[doc(alias = "ESMF_DistGridIsCreated")]
+#[doc(alias("ESMF_DistGridAssignment", "ESMF_DistGridOperator"))]
 #[derive(Clone)]
 pub struct DistGrid(pub(super) Arc<Distribution>);
 
@@ -291,11 +292,6 @@ impl DistGrid {
         Some(space.id(path.tiles().1, path.apply(index).iter().map(|&i| i as usize)))
     }
 
-    /// Tells whether both handles name one object.
-    pub fn same_as(&self, other: &Self) -> bool {
-        Arc::ptr_eq(&self.0, &other.0)
-    }
-
     /// Returns a hash of the tiles, the blocks, their PETs and the sequence indices.
     pub(crate) fn fingerprint(&self) -> u64 {
         self.0.fingerprint
@@ -392,6 +388,15 @@ impl Iterator for Ids<'_> {
 }
 
 impl ExactSizeIterator for Ids<'_> {}
+
+/// Holds for handles of one object.
+impl PartialEq for DistGrid {
+    fn eq(&self, other: &Self) -> bool {
+        Arc::ptr_eq(&self.0, &other.0)
+    }
+}
+
+impl Eq for DistGrid {}
 
 impl fmt::Display for DistGrid {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {

@@ -41,6 +41,7 @@ pub enum Pinning {
 #[doc(alias = "ESMF_DELayout", alias = "ESMF_DELayoutGet", alias = "ESMF_DELayoutDestroy")]
 #[doc(alias = "ESMF_DELayoutPrint", alias = "ESMF_DELayoutValidate")]
 #[doc(alias = "ESMF_DELayoutIsCreated")]
+#[doc(alias("ESMF_DELayoutAssignment", "ESMF_DELayoutOperator"))]
 #[derive(Clone)]
 pub struct DELayout(Arc<Placement>);
 
@@ -109,11 +110,6 @@ impl DELayout {
         let mut taken = vec![false; self.vm().pet_count()];
         self.de_count() == taken.len()
             && self.pet_map().iter().all(|&pet| !std::mem::replace(&mut taken[pet], true))
-    }
-
-    /// Tells whether both handles name one object.
-    pub fn same_as(&self, other: &Self) -> bool {
-        Arc::ptr_eq(&self.0, &other.0)
     }
 }
 
@@ -199,6 +195,15 @@ fn spread(costs: &[f64], seats: usize) -> Vec<usize> {
     }
     chosen
 }
+
+/// Holds for handles of one object.
+impl PartialEq for DELayout {
+    fn eq(&self, other: &Self) -> bool {
+        Arc::ptr_eq(&self.0, &other.0)
+    }
+}
+
+impl Eq for DELayout {}
 
 impl fmt::Display for DELayout {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {

@@ -16,6 +16,7 @@ impl DistGrid {
     /// Gives this PET one DE, whose points have these sequence indices. They may come in any order
     /// and have gaps, but no two PETs may list the same. Collective.
     #[doc(alias = "ESMF_DistGridSet")]
+    #[doc(alias = "arbSeqIndexList")]
     pub fn arbitrary(vm: &Vm, ids: Vec<u64>) -> Result<Self> {
         let counts = vec![ids.len()];
         List::line(ids, counts).create(vm, None).context(CREATING)
@@ -30,6 +31,7 @@ impl DistGrid {
 
     /// Gives this PET the listed indices of one `dimension`, and all of the `others`, such as whole
     /// columns of a set of points. The tile reaches to the largest listed index. Collective.
+    #[doc(alias("arbDim", "ESMF_DIM_ARB"))]
     pub fn arbitrary_along(
         vm: &Vm,
         dimension: usize,

@@ -63,6 +63,7 @@ struct Content {
 /// A [`Bundle`] of fields.
 #[doc(alias("ESMF_FieldBundle", "ESMF_FieldBundleDestroy", "ESMF_FieldBundleIsCreated"))]
 #[doc(alias("ESMF_FieldBundlePrint", "ESMF_FieldBundleValidate"))]
+#[doc(alias("ESMF_FieldBundleAssignment", "ESMF_FieldBundleOperator"))]
 pub type FieldBundle = Bundle<AnyField>;
 
 /// What a PET that holds none of a field needs to know of it, besides its geometry.
@@ -84,7 +85,7 @@ impl AnyField {
         Self::assemble(name, Info::new(), Content::default())
     }
 
-    /// See [`Field::from_array`].
+    /// Returns a field that shares the values and the metadata of `array`; see [`Field::from_array`].
     pub fn from_array(geom: impl Into<Geom>, array: &AnyArray) -> Result<Self> {
         let field = Self::assemble(array.name(), array.info().clone(), Content::default());
         field.complete_with(geom, array)?;
@@ -169,11 +170,6 @@ impl AnyField {
         content.array.take_if(|_| status < FieldStatus::Complete);
         content.geom.take_if(|_| status < FieldStatus::GeomSet);
         Ok(())
-    }
-
-    /// Tells whether both handles name one object.
-    pub fn same_as(&self, other: &Self) -> bool {
-        Arc::ptr_eq(&self.0, &other.0)
     }
 
     pub(super) fn builder_on<T: Element>(&self, geom: Geom) -> FieldBuilder<T> {
@@ -270,6 +266,15 @@ impl FieldBundle {
         self.pattern().into_iter().chain(self.members()).find_map(|field| field.geom().ok())
     }
 }
+
+/// Holds for handles of one object.
+impl PartialEq for AnyField {
+    fn eq(&self, other: &Self) -> bool {
+        Arc::ptr_eq(&self.0, &other.0)
+    }
+}
+
+impl Eq for AnyField {}
 
 impl fmt::Display for AnyField {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {

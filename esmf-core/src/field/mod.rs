@@ -3,5 +3,6 @@
 mod any;
 mod typed;
 
-pub use any::{AnyField, FieldBundle, FieldBundleDescription, FieldDescription, FieldStatus};
+pub(crate) use any::FieldDescription;
+pub use any::{AnyField, FieldBundle, FieldStatus};
 pub use typed::{Field, FieldBuilder, Site};

@@ -24,6 +24,7 @@ use crate::{Result, ResultExt};
 /// ```
 #[doc(alias("ESMF_Field", "ESMF_FieldGet", "ESMF_FieldDestroy", "ESMF_FieldIsCreated"))]
 #[doc(alias("ESMF_FieldPrint", "ESMF_FieldLog", "ESMF_FieldValidate"))]
+#[doc(alias("ESMF_FieldAssignment", "ESMF_FieldOperator"))]
 #[derive(Clone)]
 pub struct Field<T> {
     pub(super) any: AnyField,
@@ -34,7 +35,7 @@ pub struct Field<T> {
 /// The options of a [`Field`].
 pub type FieldBuilder<T> = ArrayBuilder<T, Site>;
 
-/// Where a [`FieldBuilder`] puts its field.
+/// Where a [`FieldBuilder`] puts its field. It only tells that builder from an array's.
 pub struct Site {
     pub(super) field: AnyField,
     pub(super) geom: Geom,
@@ -75,8 +76,7 @@ impl<T: Element> Field<T> {
         Ok(field)
     }
 
-    /// Returns a function of each point's coordinates. No message is
-    /// sent.
+    /// Returns a function of each point's coordinates. No message is sent.
     pub fn from_coordinates(
         name: &str,
         geom: impl Into<Geom>,
@@ -123,12 +123,12 @@ impl<T: Element> Field<T> {
         Self::from_array(&self.geom, &self.array.with_name(name))
     }
 
-    /// See [`AnyArray::slice`].
+    /// Returns one index of an ungridded dimension, sharing the values; see [`AnyArray::slice`].
     pub fn slice(&self, name: &str, ungridded_dimension: usize, index: usize) -> Result<Self> {
         Self::from_array(&self.geom, &self.array.slice(name, ungridded_dimension, index)?)
     }
 
-    /// See [`AnyArray::duplicate`].
+    /// Returns a copy of the values and the metadata, in memory of its own. No message is sent.
     pub fn duplicate(&self, name: &str) -> Result<Self> {
         Self::from_array(&self.geom, &self.array.duplicate(name)?)
     }
@@ -161,6 +161,15 @@ impl<T> Distributed for Field<T> {
         visit(&self.array)
     }
 }
+
+/// Holds for handles of one object. It compares no values.
+impl<T> PartialEq for Field<T> {
+    fn eq(&self, other: &Self) -> bool {
+        self.any == other.any
+    }
+}
+
+impl<T> Eq for Field<T> {}
 
 impl<T> fmt::Display for Field<T> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {

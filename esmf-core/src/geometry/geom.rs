@@ -31,6 +31,7 @@ use crate::{Result, error};
 /// ```
 #[doc(alias("ESMF_Geom", "ESMF_GeomCreate", "ESMF_GeomGet", "ESMF_GeomDestroy"))]
 #[doc(alias = "ESMF_GeomType_Flag")]
+#[doc(alias("ESMF_GeomAssignment", "ESMF_GeomOperator"))]
 #[derive(Clone)]
 pub struct Geom {
     place: Place<Grid, Mesh, LocStream>,
@@ -45,7 +46,7 @@ pub struct GeomDescription(
     Place<Box<GridDescription>, Box<MeshDescription>, Box<LocStreamDescription>>,
 );
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 enum Place<G, M, L> {
     Grid(G, Stagger),
     Mesh(M, MeshLocation),
@@ -72,6 +73,7 @@ impl Geom {
     }
 
     /// Returns the grid, if the points are on one.
+    #[doc(alias = "ESMF_GEOMTYPE_GRID")]
     pub fn grid(&self) -> Option<&Grid> {
         if let Place::Grid(grid, _) = &self.place { Some(grid) } else { None }
     }
@@ -82,6 +84,7 @@ impl Geom {
     }
 
     /// Returns the mesh, if the points are on one.
+    #[doc(alias = "ESMF_GEOMTYPE_MESH")]
     pub fn mesh(&self) -> Option<&Mesh> {
         if let Place::Mesh(mesh, _) = &self.place { Some(mesh) } else { None }
     }
@@ -92,6 +95,7 @@ impl Geom {
     }
 
     /// Returns the point set, if the points are one.
+    #[doc(alias = "ESMF_GEOMTYPE_LOCSTREAM")]
     pub fn locstream(&self) -> Option<&LocStream> {
         if let Place::LocStream(stream) = &self.place { Some(stream) } else { None }
     }
@@ -209,16 +213,6 @@ impl Geom {
         }))
     }
 
-    /// Tells whether two are the same place on one geometry.
-    pub fn same_as(&self, other: &Self) -> bool {
-        match (&self.place, &other.place) {
-            (Place::Grid(a, at), Place::Grid(b, other_at)) => at == other_at && a.same_as(b),
-            (Place::Mesh(a, at), Place::Mesh(b, other_at)) => at == other_at && a.same_as(b),
-            (Place::LocStream(a), Place::LocStream(b)) => a.same_as(b),
-            _ => false,
-        }
-    }
-
     /// Returns the same points, which remember `owner`.
     #[doc(hidden)]
     pub fn with_owner(&self, owner: Arc<dyn Any + Send + Sync>) -> Self {
@@ -301,6 +295,15 @@ impl From<&Geom> for Geom {
         geom.clone()
     }
 }
+
+/// Holds for the same place on handles of one geometry.
+impl PartialEq for Geom {
+    fn eq(&self, other: &Self) -> bool {
+        self.place == other.place
+    }
+}
+
+impl Eq for Geom {}
 
 impl fmt::Display for Geom {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {

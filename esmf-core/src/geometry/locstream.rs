@@ -31,6 +31,7 @@ const RESERVED_KEYS: [&str; 7] =
 /// ```
 #[doc(alias("ESMF_LocStream", "ESMF_LocStreamGet", "ESMF_LocStreamDestroy"))]
 #[doc(alias("ESMF_LocStreamIsCreated", "ESMF_LocStreamPrint", "ESMF_LocStreamValidate"))]
+#[doc(alias("ESMF_LocStreamAssignment", "ESMF_LocStreamOperator"))]
 #[derive(Clone)]
 pub struct LocStream(Arc<LocStreamData>);
 
@@ -190,7 +191,11 @@ impl LocStream {
         } else if first == key.emptied() {
             self.check_length(key.name(), key.len())
         } else {
-            Err(error!(Mismatch, "PETs differ in the name, units or type of key `{}`", first.name()))
+            Err(error!(
+                Mismatch,
+                "PETs differ in the name, units or type of key `{}`",
+                first.name()
+            ))
         };
         self.changed(checked, |stream| {
             match stream.keys.iter_mut().find(|known| known.name() == key.name()) {
@@ -238,16 +243,11 @@ impl LocStream {
         moved().with_context(|| format!("cannot redistribute {}", titled("point set", self.name())))
     }
 
-    /// Tells whether both handles name one object.
-    pub fn same_as(&self, other: &Self) -> bool {
-        Arc::ptr_eq(&self.0, &other.0)
-    }
-
     /// Whether this PET's parts of two point sets are equal in all but name and metadata.
     #[doc(alias = "ESMF_LocStreamMatch")]
     pub fn matches(&self, other: &Self) -> bool {
         let (ours, theirs) = (&self.0, &other.0);
-        self.same_as(other)
+        self == other
             || ours.distgrid.compare(&theirs.distgrid) >= DistGridMatch::Exact
                 && (ours.system, &ours.points, &ours.keys)
                     == (theirs.system, &theirs.points, &theirs.keys)
@@ -298,6 +298,15 @@ pub(super) struct LocStreamDescription {
     points: Points,
     keys: Vec<Key>,
 }
+
+/// Holds for handles of one object.
+impl PartialEq for LocStream {
+    fn eq(&self, other: &Self) -> bool {
+        Arc::ptr_eq(&self.0, &other.0)
+    }
+}
+
+impl Eq for LocStream {}
 
 impl fmt::Display for LocStream {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {

@@ -178,7 +178,7 @@ pub(super) fn check_length(what: &str, given: usize, count: usize, noun: &str) -
 
 /// Refuses a new distribution that is not one of the same points on the same VM.
 pub(super) fn check_same_points(old: &DistGrid, new: &DistGrid, noun: &str) -> Result<()> {
-    if !old.vm().same_as(new.vm()) {
+    if !old.vm().has_same_pets(new.vm()) {
         bail!(Mismatch, "the new distribution is on another VM; reconcile a State to cross VMs");
     }
     if old.len() != new.len() {
@@ -263,7 +263,7 @@ impl Numbering {
             *self = Self::Ids(Vec::new());
         }
         vm.agree(match self {
-            Self::Given(distgrid) if !distgrid.vm().same_as(vm) => {
+            Self::Given(distgrid) if !distgrid.vm().has_same_pets(vm) => {
                 Err(crate::error!(Mismatch, "the DistGrid of its {noun}s is on another VM"))
             }
             Self::Given(distgrid) => check_length("coordinate", count, distgrid.owned_len(), noun),

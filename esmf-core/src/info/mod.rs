@@ -72,6 +72,7 @@ impl Info {
 
     /// Writes the tree as a JSON file.
     #[doc(alias("ESMF_InfoWriteJSON", "ESMF_AttributeWrite"))]
+    #[doc(alias("ESMF_AttWriteFlag", "ESMF_ATTWRITE_JSON"))]
     pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
         atomic_file::write(path, format!("{self:#}\n"))
     }
@@ -97,7 +98,6 @@ impl Info {
 
     /// Returns an independent tree with the same content.
     #[must_use]
-    #[doc(alias = "ESMF_AttributeCopy")]
     pub fn copy(&self) -> Self {
         Self(Arc::new(RwLock::new(self.into())))
     }
@@ -212,6 +212,8 @@ impl Info {
     }
 
     /// Returns the number of top-level keys.
+    #[doc(alias("ESMF_AttGetCountFlag", "ESMF_ATTGETCOUNT_ATTRIBUTE"))]
+    #[doc(alias("ESMF_ATTGETCOUNT_ATTPACK", "ESMF_ATTGETCOUNT_TOTAL"))]
     pub fn len(&self) -> usize {
         self.0.read().size()
     }
@@ -229,6 +231,8 @@ impl Info {
     }
 
     /// Replaces the content, for every clone of this handle, with a copy of that of `other`.
+    #[doc(alias("ESMF_AttributeCopy", "ESMF_AttCopy_Flag", "ESMF_ATTCOPY_VALUE"))]
+    #[doc(alias = "ESMF_ATTCOPY_REFERENCE")]
     pub fn assign(&self, other: &Self) {
         let theirs = other.into();
         *self.0.write() = theirs;

@@ -223,7 +223,7 @@ impl Log {
 
     /// Writes an entry. That of an error names the caller's file and line.
     #[track_caller]
-    #[doc(alias("ESMF_LogWrite", "ESMF_LogSetError"))]
+    #[doc(alias = "ESMF_LogWrite")]
     pub fn write(&self, level: Level, message: impl Display) -> Result<()> {
         let caller = Some(Location::caller()).filter(|_| level == Level::Error);
         self.write_from(level, &message, caller.map(|caller| (caller.file(), caller.line())))

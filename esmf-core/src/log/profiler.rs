@@ -263,3 +263,9 @@ impl Drop for Region {
         self.profiler.0.tree.lock().leave(self.serial, self.profiler.now());
     }
 }
+
+impl std::fmt::Debug for Profiler {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Profiler").finish_non_exhaustive()
+    }
+}

@@ -1,5 +1,6 @@
 //! States: the named fields, bundles, arrays and routes that components exchange.
 
+mod atlas; // the geometries that reconciled items share
 mod item; // what a State can hold
 mod methods; // attached code
 mod reconcile; // proxies on the PETs of a coupler
@@ -59,6 +60,7 @@ pub enum Intent {
 /// ```
 #[derive(Clone)]
 #[doc(alias = "ESMF_State", alias = "ESMF_StateDestroy", alias = "ESMF_StateIsCreated")]
+#[doc(alias = "ESMF_StateAssignment", alias = "ESMF_StateOperator")]
 #[doc(alias = "ESMF_StatePrint", alias = "ESMF_StateLog", alias = "ESMF_StateValidate")]
 pub struct State {
     name: Arc<str>,
@@ -90,9 +92,11 @@ impl Entry {
         let widest =
             || self.proxies.iter().max_by_key(|(vm, _)| vm.pet_count()).map(|(_, item)| item);
         let item = match viewpoint {
-            Some(viewer) => (proxies.find(|(vm, _)| vm.same_as(viewer)).map(|(_, item)| item))
-                .or(self.original.as_ref())
-                .or_else(widest),
+            Some(viewer) => {
+                (proxies.find(|(vm, _)| vm.has_same_pets(viewer)).map(|(_, item)| item))
+                    .or(self.original.as_ref())
+                    .or_else(widest)
+            }
             None => widest().or(self.original.as_ref()),
         };
         Some(match item?.clone() {
@@ -123,8 +127,9 @@ impl State {
     }
 
     /// Returns a handle on the same State, with another name.
+    #[must_use]
     #[doc(alias = "ESMF_NamedAlias")]
-    pub fn alias(&self, name: &str) -> Self {
+    pub fn with_name(&self, name: &str) -> Self {
         Self { name: name.into(), ..self.clone() }
     }
 
@@ -174,7 +179,7 @@ impl State {
 
     /// Adds an item, in place of any that has its name.
     #[doc(alias = "ESMF_StateAddReplace")]
-    pub fn set(&self, item: impl Into<Item>) -> Result<()> {
+    pub fn add_or_replace(&self, item: impl Into<Item>) -> Result<()> {
         self.put(None, item.into(), Namesake::Replace)
     }
 
@@ -203,7 +208,7 @@ impl State {
             Namesake::Refuse if taken => {
                 bail!(
                     AlreadyExists,
-                    "State `{}` has a `{name}` already; `set` replaces one",
+                    "State `{}` has a `{name}` already; `add_or_replace` replaces one",
                     self.name
                 )
             }
@@ -273,6 +278,7 @@ impl State {
     }
 
     /// Tells if there is an item at `path`.
+    #[doc(alias = "ESMF_STATEITEM_NOTFOUND")]
     pub fn contains(&self, path: &str) -> bool {
         self.locate(path).is_some()
     }
@@ -282,7 +288,7 @@ impl State {
         self.shared.entries.read().keys().cloned().collect()
     }
 
-    /// Returns the items, in the order of their names.
+    /// Returns the items, in the order of their adding.
     pub fn items(&self) -> Vec<Item> {
         self.entries().into_iter().map(|(_, item)| item).collect()
     }

@@ -224,9 +224,10 @@ fn proxies_of_fields_on_disjoint_pets_share_their_values() {
             let create =
                 |vm: Vm| Field::builder("t", &Grid::lon_lat(6, 4).create(&vm)?).halo(1).create();
             let own = vm.subset(pets)?.map(create).transpose()?;
-            let description =
-                vm.broadcast_value(pets[0], own.as_ref().map(|f| f.as_any().describe()))?;
-            let proxy = AnyField::adopt(vm, &description, pets, own.as_ref().map(Field::as_any))?;
+            let state = esmf_core::state::State::new("export");
+            own.iter().try_for_each(|own| state.add(own))?;
+            state.reconcile(vm)?;
+            let proxy = state.field::<f64>("t")?.as_any().clone();
             Ok((own, proxy))
         };
         let ((air, from), (sea, to)) = (make(&[3, 0])?, make(&[1, 2])?);
@@ -272,6 +273,67 @@ fn the_pets_of_a_node_share_des_and_the_work_on_them() {
         assert!(all.stencil::<2>(0).is_err());
         vm.barrier()?;
         drop(guard);
+        Ok(())
+    });
+}
+
+#[test]
+fn a_builder_tells_its_bounds_before_any_memory_exists() -> Result<()> {
+    // A billion values a level would not fit, if they were allocated.
+    let huge = Array::<f64>::builder("a", &tile(&[100_000, 10_000])).ungridded(&[1000]);
+    let huge = huge.dimension_map([1, 2]).halo_widths(&[1, 0], &[2, 3]);
+    assert_eq!(huge.bounds(0)?.total, [0..1000, -1..100_002, 0..10_003]);
+    assert_eq!(huge.bounds(1).unwrap_err().kind(), ErrorKind::OutOfRange);
+    let refusal = huge.halo_widths(&[1], &[1]).bounds(0).unwrap_err().to_string();
+    assert!(refusal.starts_with("cannot lay out array `a`: its DEs have 2"), "{refusal}");
+    Ok(())
+}
+
+#[test]
+fn a_profile_is_replicated_over_listed_columns() {
+    on_every_layout(|vm| {
+        let columns = DistGrid::arbitrary_along(vm, 1, &crate::grid::scattered(vm, 7), &[3])?;
+        let profile =
+            Array::<i32>::builder("p", &columns).dimension_map([Some(0), None]).create()?;
+        let line = Array::<i32>::zeros("line", &DistGrid::regular(&[3]).create(vm)?)?;
+        line.fill_with(|id, _| 10 + id as i32)?;
+        RouteHandle::redistribute(&line, &profile)?.apply(&line, &profile)?;
+        assert_eq!(profile.to_vec()?, [10, 11, 12]);
+        assert!(profile.gather(0)?.is_none_or(|all| all == [10, 11, 12]));
+
+        let surface = Array::<i32>::builder("s", &columns).dimension_map([None, Some(0)]);
+        assert_eq!(surface.create().unwrap_err().kind(), ErrorKind::Unsupported);
+        Ok(())
+    });
+}
+
+#[test]
+fn handles_are_equal_if_they_name_one_object() -> Result<()> {
+    let (points, twin) = (tile(&[4]), tile(&[4]));
+    assert!(points == points.clone() && points != twin && points.layout() != twin.layout());
+    let array = Array::<f64>::zeros("a", &points)?;
+    assert!(array == array.with_name("b") && array != array.duplicate("a")?);
+    let (bundle, route) = (ArrayBundle::new("b"), RouteHandle::halo(&array)?);
+    assert!(bundle == bundle.clone() && bundle != ArrayBundle::new("b"));
+    assert!(route == route.with_name("other") && route != RouteHandle::halo(&array)?);
+    Ok(())
+}
+
+#[test]
+fn the_geometry_of_an_empty_bundle_reaches_other_pets() {
+    on_every_layout(|vm| {
+        let state = esmf_core::state::State::new("import");
+        if let Some(last) = vm.subset(&[vm.pet_count() - 1])? {
+            let bundle = FieldBundle::new("tracers");
+            assert!(bundle.geom().is_none());
+            bundle.set_geom(Grid::lon_lat(4, 3).create(&last)?.at(Stagger::Corner));
+            state.add(bundle)?;
+        }
+        state.reconcile(vm)?;
+        let bundle = state.field_bundle("tracers")?;
+        let geom = bundle.geom().unwrap();
+        assert!(bundle.is_empty() && geom.vm().has_same_pets(vm));
+        assert_eq!((geom.stagger(), geom.distgrid().len()), (Some(Stagger::Corner), 16));
         Ok(())
     });
 }

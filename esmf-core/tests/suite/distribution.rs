@@ -1,4 +1,4 @@
-use esmf_core::distribution::{DELayout, Decomposition, DistGrid, DistGridMatch, Place, Tile};
+use esmf_core::distribution::{DELayout, Decomposition, DistGrid, DistGridMatch, End, Place, Tile};
 use esmf_core::vm::Vm;
 use esmf_core::vm::testing::on_every_layout;
 use esmf_core::{ErrorKind, Result};
@@ -188,4 +188,33 @@ fn bad_distributions_are_explained_on_every_pet() {
         Ok(())
     })
     .unwrap();
+}
+
+#[test]
+fn one_tile_takes_options_of_its_own() -> Result<()> {
+    let (vm, pair) = (Vm::single(), DistGrid::tiles([Tile::new(&[4, 6]), Tile::new(&[4, 6])]));
+    let cut = pair.clone().parts(&[2, 1]).tile(1, |tile| tile.parts(&[1, 3])).create(&vm)?;
+    assert_eq!([0, 1].map(|tile| cut.tile_parts(tile).unwrap()), [[2, 1], [1, 3]]);
+    assert_eq!(
+        pair.tile(2, |tile| tile).create(&vm).unwrap_err().to_string(),
+        "cannot create a DistGrid: it has no tile 2; its 2 count from 0"
+    );
+    Ok(())
+}
+
+#[test]
+fn blocks_know_the_edges_that_they_touch() -> Result<()> {
+    let vm = Vm::single();
+    let touching = |line: DistGrid| {
+        [End::Lower, End::Upper].map(|end| {
+            let blocks = line.local_blocks().iter().filter(|block| line.is_at_edge(block, 0, end));
+            blocks.map(|block| block.de()).collect::<Vec<_>>()
+        })
+    };
+    let line = DistGrid::regular(&[5]);
+    assert_eq!(touching(line.clone().counts(0, &[0, 2, 3, 0]).create(&vm)?), [[1], [2]]);
+    let dealt = line.parts(&[3]).decomposition(&[Decomposition::Cyclic]);
+    assert_eq!(touching(dealt.create(&vm)?), [[0], [1]]);
+    assert_eq!(touching(DistGrid::arbitrary(&vm, vec![0, 1])?), [[0; 0]; 2]);
+    Ok(())
 }

@@ -305,3 +305,27 @@ fn peak_memory_of_writing_and_reading_falls_with_the_pet_count() {
         "{one:?} bytes on 1 PET, {eight:?} on each of 8"
     );
 }
+
+#[test]
+fn a_compressed_file_is_small_and_holds_the_same_values() {
+    on_every_layout(|vm| {
+        let folder = shared_directory(vm)?;
+        let (small, plain) = (folder.path().join("small.nc"), folder.path().join("plain.nc"));
+        let field = Field::filled("a", &Grid::lon_lat(360, 90).create(vm)?, 7.0)?;
+        FieldFile::new(&small).deflate(1).time_slice(0).write(&field)?;
+        FieldFile::new(&small).deflate(1).write(&field)?;
+        assert_eq!(stored(&small, "a")?.1, vec![7.0; 2 * 360 * 90]);
+        let bytes = std::fs::metadata(&small).unwrap().len();
+        assert!(bytes < 360 * 90 * 8 / 2, "{bytes}");
+
+        let classic = FieldFile::new(&plain).format(Format::Classic);
+        check_refused(classic.clone().deflate(1).write(&field), "only netCDF-4 is compressed");
+        check_refused(FieldFile::new(&plain).deflate(10).write(&field), "1 to 9, not 10");
+        assert!(!plain.exists());
+        vm.barrier()?;
+        classic.write(&field)?;
+        let second = FieldFile::new(&plain).variable("b").deflate(1);
+        check_refused(second.write(&field), "its format is Classic");
+        Ok(())
+    });
+}

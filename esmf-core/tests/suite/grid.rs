@@ -160,7 +160,7 @@ fn a_proxy_shares_the_owners_part_and_is_empty_elsewhere() {
             let own = local.as_ref().filter(|_| vm.pet() == pets[0]).map(Geom::describe);
             let proxy = Geom::adopt(vm, &vm.broadcast_value(pets[0], own)?, &pets, local.as_ref())?;
             assert_eq!(positions(&proxy), local.as_ref().map(positions).unwrap_or_default());
-            assert!(proxy.has_cells() && proxy.name() == name && proxy.vm().same_as(vm));
+            assert!(proxy.has_cells() && proxy.name() == name && proxy.vm().has_same_pets(vm));
             let owners = proxy.mesh().map_or(&[][..], |mesh| mesh.node_owners());
             assert!(owners.iter().all(|owner| pets.contains(owner)));
         }

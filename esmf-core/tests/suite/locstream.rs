@@ -31,3 +31,24 @@ fn points_from_one_pet_keep_their_keys_when_spread() {
         Ok(())
     });
 }
+
+#[test]
+fn points_that_move_keep_their_mask_and_keys() {
+    on_every_layout(|vm| {
+        let builder = LocStream::builder(CoordinateSystem::SphericalDegrees).mask(vec![1, 0, 1]);
+        let ages = [1.5_f32, 2.5, 3.5];
+        let floats = builder.create(vm)?.with_name("floats").with_key(Key::new("age", &ages))?;
+        let moved = floats.with_coordinates(vec![vec![10.0; 3], vec![-5.0, 0.0, 5.0]])?;
+        assert_eq!(moved.coordinates(1), [-5.0, 0.0, 5.0]);
+        assert_eq!((moved.mask(), moved.distgrid()), (Some(&[1, 0, 1][..]), floats.distgrid()));
+        assert_eq!(moved.key("age")?.values::<f32>()?, ages);
+
+        let said = |refused: esmf_core::Result<LocStream>| refused.unwrap_err().to_string();
+        let wrong_type = moved.key("age")?.values::<f64>().unwrap_err();
+        assert_eq!(wrong_type.to_string(), "key `age` holds f32, not f64");
+        assert!(said(moved.with_coordinates(vec![vec![0.0; 3], vec![95.0; 3]])).contains("95°"));
+        assert!(said(moved.with_coordinates(vec![vec![0.0; 2]; 2])).contains("`floats`: 2 coord"));
+        assert!(said(moved.with_key(Key::new("ESMF:Lat", &ages))).contains("`with_coordinates`"));
+        Ok(())
+    });
+}

@@ -169,12 +169,12 @@ fn a_mesh_is_the_same_after_any_redistribution() {
         {
             let moved = mesh.redistribute(nodes, cells)?;
             check_strip(&moved)?;
-            assert!(nodes.is_none_or(|nodes| nodes.same_as(moved.distgrid_at(Node))));
-            assert!(cells.is_none_or(|cells| cells.same_as(moved.distgrid_at(Element))));
+            assert!(nodes.is_none_or(|nodes| nodes == moved.distgrid_at(Node)));
+            assert!(cells.is_none_or(|cells| cells == moved.distgrid_at(Element)));
         }
         let ids = mesh.distgrid_at(Node).owned_ids();
         let masked = mesh.with_node_mask(ids.map(|id| id as i32 / 1000).collect())?;
-        assert!(masked.matches(&mesh) && !masked.same_as(&mesh));
+        assert!(masked.matches(&mesh) && masked != mesh);
         check_strip(&masked)
     });
 }
@@ -232,4 +232,23 @@ fn a_faulty_mesh_is_refused_by_name() {
     assert!(
         disputed.unwrap_err().to_string().ends_with("node 1 is given two owners, PETs 0 and 1")
     );
+}
+
+#[test]
+fn a_spherical_mesh_converts_to_radians_and_to_space() -> Result<()> {
+    let octant = Mesh::builder(CoordinateSystem::SphericalDegrees)
+        .elements_by_corners(vec![0, 3], vec![vec![0.0, 90.0, 0.0], vec![0.0, 0.0, 90.0]])
+        .element_centers(vec![vec![45.0], vec![30.0]])
+        .create(&Vm::single())?;
+    let radians = octant.with_coordinate_system(CoordinateSystem::SphericalRadians)?;
+    assert_eq!(radians.node_coordinates(0), [0.0, PI / 2.0, 0.0]);
+    assert!((radians.element_centers(1).unwrap()[0] - PI / 6.0).abs() < 1e-15);
+
+    let solid = radians.with_coordinate_system(CoordinateSystem::Cartesian)?;
+    for (axis, node) in (0..3).flat_map(|axis| (0..3).map(move |node| (axis, node))) {
+        assert!((solid.node_coordinates(axis)[node] - f64::from(axis == node)).abs() < 1e-15);
+    }
+    assert!((solid.element_centers(2).unwrap()[0] - 0.5).abs() < 1e-15);
+    assert!(solid.with_coordinate_system(CoordinateSystem::SphericalDegrees).is_err());
+    Ok(())
 }

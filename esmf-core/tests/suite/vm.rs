@@ -138,7 +138,7 @@ fn a_subset_numbers_its_pets_in_the_order_of_the_list() {
             move_data_every_way(&subset)?;
         }
         let twin = vm.subset(&each(vm, |pet| pet))?.unwrap();
-        assert!(twin.same_as(vm) && twin != *vm);
+        assert!(twin.has_same_pets(vm) && twin != *vm);
         assert_eq!(vm.subset(&[0, 0]).unwrap_err().to_string(), "the PET list holds PET 0 twice");
         assert_eq!(vm.subset(&[99]).unwrap_err().kind(), ErrorKind::OutOfRange);
         assert_eq!(vm.subset(&[vm.pet()]).is_err(), vm.pet_count() > 1);

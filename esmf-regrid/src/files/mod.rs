@@ -56,6 +56,7 @@ pub struct Progress<'a> {
 /// let notes = FileRegrid::to(GridChoice::parse("1x1")?).coverage(0.5).run("in.nc", "out.nc")?;
 /// # Ok::<(), esmf_core::Error>(())
 /// ```
+#[doc(alias = "ESMF_FileRegrid")]
 #[must_use]
 pub struct FileRegrid<'a> {
     target: Option<GridChoice>,

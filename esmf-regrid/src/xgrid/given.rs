@@ -68,7 +68,7 @@ impl XGridMatrices {
         };
         let mut members = self.sides.map(|side| side.into_iter().map(bare).collect::<Vec<_>>());
         for (geom, is_inwards, matrix) in self.matrices {
-            let member = members.iter_mut().flatten().find(|member| member.geom.same_as(&geom));
+            let member = members.iter_mut().flatten().find(|member| member.geom == geom);
             let member = member
                 .ok_or_else(|| error!(NotFound, "a matrix is for a geometry of neither side"))?;
             let slot = if is_inwards { &mut member.to_exchange } else { &mut member.from_exchange };

@@ -51,6 +51,7 @@ pub enum XGridSide {
     "ESMF_XGridIsCreated",
     "ESMF_XGRIDSIDE_BALANCED"
 ))]
+#[doc(alias("ESMF_XGridAssignment", "ESMF_XGridOperator", "ESMF_XGrid"))]
 #[derive(Clone)]
 pub struct XGrid {
     data: Arc<Data>,
@@ -112,13 +113,13 @@ fn check_sides(sides: &[Vec<Geom>; 2]) -> Result<()> {
         bail!(InvalidArgument, "each side needs a geometry");
     }
     let all = sides.concat();
-    if all.iter().any(|geom| !geom.vm().same_as(all[0].vm())) {
+    if all.iter().any(|geom| !geom.vm().has_same_pets(all[0].vm())) {
         bail!(
             Mismatch,
             "its geometries are on different VMs; reconcile their states in a coupler first"
         );
     }
-    if (0..all.len()).any(|at| all[..at].iter().any(|earlier| earlier.same_as(&all[at]))) {
+    if (0..all.len()).any(|at| all[..at].contains(&all[at])) {
         bail!(InvalidArgument, "one geometry is given twice, so a field's side would be unknown");
     }
     Ok(())
@@ -177,6 +178,7 @@ impl XGrid {
 
     /// Returns for each owned cell of one of the geometries the share \[1\] that earlier geometries
     /// of its side leave to it. It is empty if the exchange grid was made from matrices.
+    #[doc(alias("srcMergeFracField", "dstMergeFracField"))]
     pub fn merge_fractions(&self, geom: &Geom) -> Result<&[f64]> {
         Ok(&self.member(geom)?.merge_fractions)
     }
@@ -189,7 +191,7 @@ impl XGrid {
     /// Returns this PET's share of the weights from a geometry of a side to the exchange cells, or
     /// from those to it.
     pub fn matrix(&self, source: &Geom, destination: &Geom) -> Result<&SparseMatrix> {
-        let matrix = match (source.same_as(self.geom()), destination.same_as(self.geom())) {
+        let matrix = match (source == self.geom(), destination == self.geom()) {
             (false, true) => &self.member(source)?.to_exchange,
             (true, false) => &self.member(destination)?.from_exchange,
             _ => bail!(
@@ -218,11 +220,6 @@ impl XGrid {
         RouteHandle::sparse_multiply(matrix, source, destination).with_context(doing)
     }
 
-    /// Tells whether both handles name one object.
-    pub fn same_as(&self, other: &Self) -> bool {
-        Arc::ptr_eq(&self.data, &other.data)
-    }
-
     /// Whether this PET's parts of two exchange grids are equal in all but name and metadata.
     #[doc(alias = "ESMF_XGridMatch")]
     pub fn matches(&self, other: &Self) -> bool {
@@ -234,7 +231,7 @@ impl XGrid {
     }
 
     fn member(&self, geom: &Geom) -> Result<&Member> {
-        let found = self.data.members.iter().flatten().find(|member| member.geom.same_as(geom));
+        let found = self.data.members.iter().flatten().find(|member| member.geom == *geom);
         found.ok_or_else(|| {
             error!(NotFound, "the exchange grid was not built from this geometry: {geom}")
         })
@@ -246,6 +243,15 @@ impl From<&XGrid> for Geom {
         xgrid.geom().clone()
     }
 }
+
+/// Holds for handles of one object.
+impl PartialEq for XGrid {
+    fn eq(&self, other: &Self) -> bool {
+        Arc::ptr_eq(&self.data, &other.data)
+    }
+}
+
+impl Eq for XGrid {}
 
 impl fmt::Display for XGrid {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {

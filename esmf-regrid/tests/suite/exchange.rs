@@ -121,3 +121,13 @@ fn given_matrices_are_applied_as_they_are() {
         xgrid.store(&received, &exchanged).unwrap_err().to_string().ends_with("no such matrix")
     );
 }
+
+#[test]
+fn a_field_leads_back_to_its_exchange_grid_after_the_last_other_handle_has_gone() -> Result<()> {
+    let field = Field::<f64>::zeros("flux", &earth(&Vm::single())?)?;
+    let xgrid = XGrid::of(field.geom()).unwrap();
+    assert!(xgrid.geom() == field.geom() && XGrid::of(xgrid.geom()) == Some(xgrid.clone()));
+    assert!((xgrid.areas().iter().sum::<f64>() - 4.0 * PI).abs() < 1e-12);
+    assert!(xgrid.side(XGridSide::B).all(|side| XGrid::of(side).is_none()));
+    Ok(())
+}

@@ -293,12 +293,17 @@ pub fn read_increments(path: impl AsRef<Path>, cells: &Geom) -> Result<(Incremen
 }
 
 fn increments_in(file: &File, geom: &Geom) -> Result<(Increments, TimeInterval)> {
-    let (attributes, scaling) = (file.attributes(), file.require("SCALING_FACTOR")?);
+    let attributes = file.attributes();
+    let version = attributes.number("esmf_iau_version");
+    if let Some(other) = version.filter(|&version| version != f64::from(VERSION)) {
+        bail!(Unsupported, "it has format version {other}, but this esmf reads version {VERSION}");
+    }
+    let scaling = file.require("SCALING_FACTOR")?;
     let (Some(window), Some(step)) = (attributes.text("window"), attributes.text("step")) else {
         bail!(InvalidData, "it lacks the attributes `window` and `step`");
     };
-    if attributes.number("esmf_iau_version") != Some(VERSION.into()) {
-        bail!(Unsupported, "its `esmf_iau_version` is not {VERSION}");
+    if version.is_none() {
+        bail!(InvalidData, "it lacks the attribute `esmf_iau_version`");
     }
     let (window, count) = (window.parse()?, geom.distgrid().id_bound());
     if scaling.value_count() as u64 != count || scaling.rank() == 0 {

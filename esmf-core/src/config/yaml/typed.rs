@@ -21,6 +21,12 @@ impl HConfig {
         "ESMF_HConfigAsR8Seq"
     ))]
     #[doc(alias("ESMF_HConfigAsLogicalSeq", "ESMF_HConfigAsStringSeq"))]
+    #[doc(alias("ESMF_HConfigAsStringSeqMapKey", "ESMF_HConfigAsStringSeqMapVal"))]
+    #[doc(alias("ESMF_HConfigAsLogicalSeqMapKey", "ESMF_HConfigAsLogicalSeqMapVal"))]
+    #[doc(alias("ESMF_HConfigAsI4SeqMapKey", "ESMF_HConfigAsI4SeqMapVal"))]
+    #[doc(alias("ESMF_HConfigAsI8SeqMapKey", "ESMF_HConfigAsI8SeqMapVal"))]
+    #[doc(alias("ESMF_HConfigAsR4SeqMapKey", "ESMF_HConfigAsR4SeqMapVal"))]
+    #[doc(alias("ESMF_HConfigAsR8SeqMapKey", "ESMF_HConfigAsR8SeqMapVal"))]
     pub fn deserialize<'a, T: Deserialize<'a>>(&'a self) -> Result<T> {
         T::deserialize(Reader { node: self, strict: true })
             .map_err(|failure| failure.at(self).error)

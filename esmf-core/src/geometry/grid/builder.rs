@@ -14,6 +14,7 @@ use crate::{Result, ResultExt, bail, error};
 
 /// The options of a new [`Grid`]. Every PET gives the same.
 #[doc(alias("ESMF_GridEmptyCreate", "ESMF_GridStatus_Flag"))]
+#[doc(alias = "ESMF_GRIDSTATUS_EMPTY")]
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct GridBuilder {
@@ -92,6 +93,7 @@ impl Grid {
 
     /// Starts the cubed sphere of GEOS and FV3: six tiles of `size` by `size` cells.
     #[doc(alias("ESMF_GridCreateCubedSphere", "ESMF_CubedSphereCalc_Flag"))]
+    #[doc(alias("ESMF_CUBEDSPHERECALC_LOCAL", "ESMF_CUBEDSPHERECALC_1TILE"))]
     pub fn cubed_sphere(size: usize) -> GridBuilder {
         let tiles = Self::tiles(&[[size; 2]; 6]).contacts(CubedSphere::contacts());
         GridBuilder { recipe: Recipe::CubedSphere, ..tiles }
@@ -135,6 +137,7 @@ impl GridBuilder {
     }
 
     /// Says what the coordinates mean. The default is longitude and latitude in degrees.
+    #[doc(alias = "coordSys")]
     pub fn coordinate_system(self, system: CoordinateSystem) -> Self {
         Self { system, ..self }
     }
@@ -149,11 +152,13 @@ impl GridBuilder {
     }
 
     /// Says what closes the lower and the upper end of the pole dimension.
+    #[doc(alias = "polekindflag")]
     pub fn poles(self, poles: [PoleKind; 2]) -> Self {
         Self { poles: Some(poles), ..self }
     }
 
     /// Says which dimension ends in poles. The default is the first that is not periodic.
+    #[doc(alias = "poleDim")]
     pub fn pole_dimension(self, dimension: usize) -> Self {
         Self { pole_dimension: Some(dimension), ..self }
     }
@@ -243,7 +248,7 @@ impl GridBuilder {
     fn build(&mut self, vm: &Vm) -> Result<Grid> {
         let cells = match std::mem::replace(&mut self.cells, Cells::Conflicting) {
             Cells::Planned(cells) => cells.create(vm)?,
-            Cells::Given(cells) if cells.vm().same_as(vm) => cells,
+            Cells::Given(cells) if cells.vm().has_same_pets(vm) => cells,
             Cells::Given(_) => bail!(Mismatch, "its DistGrid is on another VM"),
             Cells::Conflicting => bail!(InvalidArgument, "its DistGrid is already distributed"),
         };

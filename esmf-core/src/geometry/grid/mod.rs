@@ -44,6 +44,7 @@ use crate::{Result, ResultExt, bail, error};
 /// # Ok::<(), esmf_core::Error>(())
 /// ```
 #[doc(alias("ESMF_Grid", "ESMF_GridGet", "ESMF_GridDestroy", "ESMF_GridIsCreated"))]
+#[doc(alias("ESMF_GridAssignment", "ESMF_GridOperator", "ESMF_GRIDSTATUS_COMPLETE"))]
 #[derive(Clone)]
 pub struct Grid(Arc<GridData>);
 
@@ -255,17 +256,14 @@ impl Grid {
             .with_context(|| format!("cannot redistribute {}", titled("grid", self.name())))
     }
 
-    /// Tells whether both handles name one object.
-    pub fn same_as(&self, other: &Self) -> bool {
-        Arc::ptr_eq(&self.0, &other.0)
-    }
-
     /// Whether this PET's parts of two grids are equal in all but name and metadata.
     #[doc(alias("ESMF_GridMatch", "ESMF_GridMatch_Flag"))]
+    #[doc(alias("ESMF_GRIDMATCH_EXACT", "ESMF_GRIDMATCH_NONE", "ESMF_GRIDMATCH_ALIAS"))]
+    #[doc(alias = "ESMF_GRIDMATCH_INVALID")]
     pub fn matches(&self, other: &Self) -> bool {
         let (ours, theirs) = (&self.0, &other.0);
         let mut staggers = ours.staggers.iter().zip(&theirs.staggers);
-        self.same_as(other)
+        self == other
             || ours.system == theirs.system
                 && ours.cells.compare(&theirs.cells) >= DistGridMatch::Exact
                 && staggers.all(|(a, b)| (&a.padding, &a.points) == (&b.padding, &b.points))
@@ -379,3 +377,12 @@ fn for_each_index(distgrid: &DistGrid, visit: &mut dyn FnMut(usize, &[usize])) {
         visit(tile, &index);
     }
 }
+
+/// Holds for handles of one object.
+impl PartialEq for Grid {
+    fn eq(&self, other: &Self) -> bool {
+        Arc::ptr_eq(&self.0, &other.0)
+    }
+}
+
+impl Eq for Grid {}

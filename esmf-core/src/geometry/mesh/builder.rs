@@ -80,6 +80,7 @@ impl MeshBuilder {
 
     /// Gives each node its id, from 0, by which PETs recognise the nodes that they share. Without
     /// ids none is shared, and the numbers run on from PET to PET.
+    #[doc(alias = "nodeIds")]
     pub fn node_ids(mut self, ids: Vec<u64>) -> Self {
         self.node_numbering = Numbering::Ids(ids);
         self
@@ -92,6 +93,7 @@ impl MeshBuilder {
     }
 
     /// Gives the PET that owns each node. The default is the lowest PET that lists it.
+    #[doc(alias = "nodeOwners")]
     pub fn node_owners(mut self, owners: Vec<usize>) -> Self {
         self.node_owners = Some(owners);
         self
@@ -121,6 +123,7 @@ impl MeshBuilder {
 
     /// Gives nodes and elements at once: element `e` has the corners `offsets[e]..offsets[e + 1]`
     /// of the coordinate lists. No node is shared, which suits conservative regridding.
+    #[doc(alias = "elementCornerCoords")]
     pub fn elements_by_corners(self, offsets: Vec<usize>, coordinates: Vec<Vec<f64>>) -> Self {
         let count = coordinates.first().map_or(0, Vec::len);
         self.nodes(coordinates).elements(offsets, (0..count).map(|node| node as u32).collect())
@@ -139,6 +142,7 @@ impl MeshBuilder {
     }
 
     /// Gives the centres of the elements, as one list for each coordinate.
+    #[doc(alias = "elementCoords")]
     pub fn element_centers(mut self, coordinates: Vec<Vec<f64>>) -> Self {
         self.elements.coordinates = Points::new(coordinates, None, None).coordinates;
         self

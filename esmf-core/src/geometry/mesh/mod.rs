@@ -53,6 +53,7 @@ pub enum MeshLocation {
 /// # Ok::<(), esmf_core::Error>(())
 /// ```
 #[doc(alias("ESMF_Mesh", "ESMF_MeshGet", "ESMF_MeshDestroy", "ESMF_MeshIsCreated"))]
+#[doc(alias("ESMF_MeshAssignment", "ESMF_MeshOperator"))]
 #[derive(Clone)]
 pub struct Mesh(Arc<MeshData>);
 
@@ -109,7 +110,7 @@ impl Mesh {
     /// Returns a mesh that fields can live on, but that has no coordinates and no connectivity.
     #[doc(alias = "ESMF_MeshEmptyCreate")]
     pub fn from_distgrids(nodes: &DistGrid, elements: &DistGrid) -> Result<Self> {
-        if !nodes.vm().same_as(elements.vm()) {
+        if !nodes.vm().has_same_pets(elements.vm()) {
             bail!(Mismatch, "the nodes and the elements of a mesh must be on one VM");
         }
         let system = CoordinateSystem::default();
@@ -336,15 +337,10 @@ impl Mesh {
         })
     }
 
-    /// Tells whether both handles name one object.
-    pub fn same_as(&self, other: &Self) -> bool {
-        Arc::ptr_eq(&self.0, &other.0)
-    }
-
     /// Whether this PET's parts of two meshes are equal in all but name and metadata.
     pub fn matches(&self, other: &Self) -> bool {
         let (ours, theirs) = (&self.0, &other.0);
-        self.same_as(other)
+        self == other
             || Facts { name: theirs.facts.name.clone(), ..ours.facts.clone() } == theirs.facts
                 && ours.node_distgrid.compare(&theirs.node_distgrid) >= DistGridMatch::Exact
                 && ours.element_distgrid.compare(&theirs.element_distgrid) >= DistGridMatch::Exact
@@ -460,6 +456,15 @@ pub(super) struct MeshDescription {
     nodes: Points,
     elements: Points,
 }
+
+/// Holds for handles of one object.
+impl PartialEq for Mesh {
+    fn eq(&self, other: &Self) -> bool {
+        Arc::ptr_eq(&self.0, &other.0)
+    }
+}
+
+impl Eq for Mesh {}
 
 impl fmt::Display for Mesh {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {

@@ -245,7 +245,7 @@ impl FieldFile {
         }
         for (array, _) in &items {
             let tiles_differ = array.points().tile_count() != first.points().tile_count();
-            if !array.vm().same_as(first.vm()) || (tiles_differ && self.has_file_a_tile()) {
+            if !array.vm().has_same_pets(first.vm()) || (tiles_differ && self.has_file_a_tile()) {
                 bail!(
                     Mismatch,
                     "`{}` and `{}` differ in their Vm or their tiles",

@@ -10,13 +10,17 @@ use crate::{Result, did_you_mean, error};
 #[non_exhaustive]
 pub enum Format {
     /// CDF-1, for files under 2 GiB.
+    #[doc(alias = "ESMF_IOFMT_NETCDF")]
     Classic,
     /// CDF-2, for variables under 4 GiB.
     #[default]
+    #[doc(alias = "ESMF_IOFMT_NETCDF_64BIT_OFFSET")]
     Offset64,
     /// CDF-5, with 64-bit sizes and integers.
+    #[doc(alias = "ESMF_IOFMT_NETCDF_64BIT_DATA")]
     Data64,
     /// HDF5.
+    #[doc(alias = "ESMF_IOFMT_NETCDF4P")]
     Netcdf4,
     /// HDF5, limited to what the classic containers can hold.
     Netcdf4Classic,
