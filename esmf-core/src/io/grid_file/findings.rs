@@ -12,12 +12,22 @@ pub(super) enum Oddity {
     PastThePole,
     ReorderedCorners,
     StrayCorner,
+    UnsharedCorner,
+    InwardCorner,
 }
 
-const KINDS: [(Oddity, &str); 6] = [
+const KINDS: [(Oddity, &str); 8] = [
     (
         Oddity::StrayCorner,
         "a corner far from the centre, which is inferred from the centres instead",
+    ),
+    (
+        Oddity::UnsharedCorner,
+        "a corner that no neighbour shares, which is inferred from the centres instead",
+    ),
+    (
+        Oddity::InwardCorner,
+        "a corner on the grid's edge that leaves out the centre, and is inferred from the centres instead",
     ),
     (Oddity::CenterFromCorners, "a fill value for a centre, which is taken from the corners"),
     (Oddity::Unplaced, "fill values for coordinates, and so mask 0"),

@@ -12,6 +12,8 @@ use crate::sphere::Vec3;
 
 /// Neighbours whose copies of a corner differ by less than this agree on it \[degree or km\].
 const AGREEMENT: f64 = 1e-6;
+/// How far apart two copies of a corner in single precision can be \[rad\].
+const SINGLE_ROUNDING: f64 = 1e-6;
 
 /// Some rows and columns of one tile, of cells or of lattice points.
 #[derive(Clone)]
@@ -98,13 +100,14 @@ impl Frame<'_> {
     }
 
     /// Appends the lattice points of a patch, each from the first cell around it that has it.
+    /// Returns the positions in `out` of those on which the cells around them disagree.
     pub fn points_from_cells(
         &self,
         (corners, slots): (&[Column; 2], Slots),
         patch: &Patch,
         findings: &mut Findings,
         out: &mut [Vec<f64>; 2],
-    ) -> Result<()> {
+    ) -> Result<Vec<usize>> {
         let ([nx, ny], system) = (self.window.shape, self.description.system());
         let cells = self.rows(patch.tile, &self.rows_around(patch));
         let own = |cell| self.holds(patch, cell);
@@ -115,7 +118,7 @@ impl Frame<'_> {
             (y[a] - y[b]).abs() < AGREEMENT
                 && (across < AGREEMENT || (across - 360.0).abs() < AGREEMENT)
         };
-        let mut around = Vec::with_capacity(4);
+        let (mut around, mut unshared) = (Vec::with_capacity(4), Vec::new());
         for j in patch.rows.clone() {
             for i in patch.columns.clone() {
                 let is_inner = (1..nx).contains(&i) && j < ny;
@@ -133,7 +136,12 @@ impl Frame<'_> {
                     around.clear();
                     around.extend(inside.map(|(i, j, corner)| first_slot(i, j) + slots[corner]));
                     around.retain(|&slot| !x[slot].is_nan());
-                    let chosen = shared_corner(&around, |slot| system.position(x[slot], y[slot]));
+                    let position = |slot: usize| system.position(x[slot], y[slot]);
+                    let chosen = shared_corner(&around, position);
+                    let rounding = if system.is_spherical() { SINGLE_ROUNDING } else { 0.0 };
+                    if chosen.is_some_and(|slot| is_unshared(slot, &around, rounding, position)) {
+                        unshared.push(out[0].len());
+                    }
                     if is_inner && chosen.is_some_and(|slot| slot / 4 == usual / 4 && slot != usual)
                     {
                         findings.add(Oddity::ReorderedCorners, self.cell(patch.tile, i, j));
@@ -145,7 +153,7 @@ impl Frame<'_> {
                 out[1].push(point[1]);
             }
         }
-        Ok(())
+        Ok(unshared)
     }
 
     /// Appends the lattice points of a patch from a file that holds the lattice itself.
@@ -240,11 +248,31 @@ impl Frame<'_> {
     }
 }
 
+fn of_cell(slot: usize) -> Range<usize> {
+    slot / 4 * 4..slot / 4 * 4 + 4
+}
+
+/// Whether there are other cells `around` the `chosen` corner, and none has a corner there.
+fn is_unshared(
+    chosen: usize,
+    around: &[usize],
+    rounding: f64,
+    position: impl Fn(usize) -> Vec3,
+) -> bool {
+    /// Copies of a corner agree within this share of the cell's shortest side.
+    const NEAR: f64 = 0.01;
+    let own = position(chosen);
+    let distance = |slot: usize| (position(slot) - own).norm();
+    let sides = of_cell(chosen).filter(|&slot| slot != chosen).map(distance);
+    let reach = NEAR * sides.fold(f64::INFINITY, f64::min) + rounding;
+    let mut others = around[1..].iter().flat_map(|&slot| of_cell(slot));
+    around.len() > 1 && !others.any(|slot| distance(slot) <= reach)
+}
+
 /// Returns the slot to take a lattice point from. `around` holds the slot that each cell there should
 /// have it in. The first is taken, unless another corner of that cell is clearly the shared one.
 fn shared_corner(around: &[usize], position: impl Fn(usize) -> Vec3) -> Option<usize> {
     let (&usual, others) = around.split_first()?;
-    let of_cell = |slot: usize| slot / 4 * 4..slot / 4 * 4 + 4;
     let corners: smallvec::SmallVec<[Vec3; 12]> =
         others.iter().flat_map(|&slot| of_cell(slot)).map(&position).collect();
     let cost = |slot: usize| -> f64 {

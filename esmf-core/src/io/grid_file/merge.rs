@@ -44,6 +44,22 @@ impl Sameness {
         [x, y]
     }
 
+    /// Tells quickly that the corners of a cell are all present and distinct, as most are.
+    #[inline(always)]
+    pub fn are_plainly_apart(self, x: &[f64], y: &[f64]) -> bool {
+        /// Wider than the rounding of a longitude in single precision \[degree\].
+        const APART: f64 = 1e-4;
+        let mut all = true;
+        for (later, (&own_x, &own_y)) in x.iter().zip(y).enumerate() {
+            for (&other_x, &other_y) in x[..later].iter().zip(y) {
+                let across = (own_x - other_x).abs();
+                let is_beside = (across > APART) & (across < 359.0) & (own_y.abs() < 89.0);
+                all &= ((own_y - other_y).abs() > APART) | is_beside;
+            }
+        }
+        all
+    }
+
     #[inline(always)]
     pub fn holds(self, a: [f64; 2], b: [f64; 2]) -> bool {
         (a[1] - b[1]).abs() < SAME_NODE && are_close(self.key(a), self.key(b))

@@ -41,7 +41,8 @@ pub enum Corners {
     Skip,
     /// Refuse a file that has none.
     Required,
-    /// If the file has none, put them midway between the centres, and say so.
+    /// If the file has none, put them midway between the centres, and say so. Do the same for a
+    /// corner that neighbours do not share, or that leaves a cell's centre outside the grid.
     #[default]
     Infer,
 }

@@ -125,6 +125,13 @@ fn read_piece(
     let mut kept = vec![[0.0; 2]; width];
     for (cell, (x, y)) in cells.zip(x.chunks_exact(width).zip(y.chunks_exact(width))) {
         let (mut given, mut count) = (0, 0_usize);
+        let is_padding = |at: usize| x[at].is_nan() || (x[at] == x[at - 1] && y[at] == y[at - 1]);
+        let len = (3..width).rfind(|&at| !is_padding(at)).map_or(3, |last| last + 1);
+        if len <= LOOKED_BACK && sameness.are_plainly_apart(&x[..len], &y[..len]) {
+            piece.corners.extend(x[..len].iter().zip(y).map(|(&x, &y)| piece.nodes.insert([x, y])));
+            piece.ends.push(piece.corners.len());
+            continue;
+        }
         for point in x.iter().zip(y).map(|(&x, &y)| [x, y]).filter(|point| !point[0].is_nan()) {
             let earlier = &kept[count.saturating_sub(LOOKED_BACK)..count];
             let is_repeat = earlier.iter().rev().any(|&other| sameness.holds(other, point))

@@ -245,9 +245,10 @@ fn with_curved_coordinates(
         }
         (_, Some(columns)) if columns[0].width == 4 => {
             let slots = grid.vm().agree(frame.slots(columns))?;
+            let mends = options.corners == Corners::Infer && !options.trusts_zeros;
             coordinates(lattice, description, &columns[0], findings, &|patch, findings, out| {
-                frame.points_from_cells((columns, slots), patch, findings, out)?;
-                frame.repair_strays(patch, findings, out)
+                let unshared = frame.points_from_cells((columns, slots), patch, findings, out)?;
+                frame.repair_corners(patch, mends.then_some(&unshared), findings, out)
             })?
         }
         (_, Some(columns)) => {
