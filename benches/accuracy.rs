@@ -151,7 +151,7 @@ fn main() -> Result<()> {
     // Adding sources to their nearest destination gives sums, which approximate nothing.
     let methods = Method::all().filter(|&method| method != Method::NearestDestinationToSource);
     let variants =
-        methods.map(|method| (method, false)).chain([(Method::ConservativeLinear, true)]);
+        methods.map(|method| (method, false)).chain([(Method::ConservativeQuadratic, true)]);
     let variants: Vec<_> = variants.collect();
     for (from, to) in [(0, 1), (1, 2), (2, 0)] {
         println!("### From {} to {}\n", GRIDS[from].0, GRIDS[to].0);

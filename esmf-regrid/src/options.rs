@@ -27,12 +27,12 @@ pub enum Method {
     #[doc(alias = "ESMF_REGRIDMETHOD_CONSERVE")]
     Conservative,
     /// Conservative, with ESMF's estimate of a gradient in each source cell. Its error falls only
-    /// at first order; [`ConservativeLinear`](Self::ConservativeLinear) is more accurate.
+    /// at first order; [`ConservativeQuadratic`](Self::ConservativeQuadratic) is more accurate.
     #[doc(alias = "ESMF_REGRIDMETHOD_CONSERVE_2ND")]
     ConservativeSecondOrder,
-    /// Conservative, with a least-squares gradient about each cell's centroid. It is truly of
-    /// second order. ESMF lacks it.
-    ConservativeLinear,
+    /// Conservative, with a quadratic in each source cell that is fitted to the means of its
+    /// neighbours. It is of third order, and of second beside an edge or a mask. ESMF lacks it.
+    ConservativeQuadratic,
     /// A blend of quadratics through the source points. It passes through the data, and is of
     /// third order on grids of any fineness. ESMF lacks it.
     QuadraticPatch,
@@ -47,7 +47,7 @@ impl Method {
         (Self::NearestDestinationToSource, "nearestdtos"),
         (Self::Conservative, "conserve"),
         (Self::ConservativeSecondOrder, "conserve2nd"),
-        (Self::ConservativeLinear, "conserve-linear"),
+        (Self::ConservativeQuadratic, "conserve-quadratic"),
         (Self::QuadraticPatch, "patch-quadratic"),
     ];
 
@@ -60,7 +60,7 @@ impl Method {
     pub fn is_conservative(self) -> bool {
         matches!(
             self,
-            Self::Conservative | Self::ConservativeSecondOrder | Self::ConservativeLinear
+            Self::Conservative | Self::ConservativeSecondOrder | Self::ConservativeQuadratic
         )
     }
 

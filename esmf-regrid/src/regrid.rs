@@ -234,7 +234,7 @@ impl Regrid {
             }
             (
                 Method::ConservativeSecondOrder
-                | Method::ConservativeLinear
+                | Method::ConservativeQuadratic
                 | Method::QuadraticPatch,
                 _,
             ) if space.is_solid() => {

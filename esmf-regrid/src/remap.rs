@@ -21,7 +21,7 @@ use crate::{Normalization, RegridStatus, Weights};
 /// let (coarse, fine) = (Geom::named(&vm, "10x10")?, Geom::named(&vm, "C24")?);
 /// let ice = Field::from_coordinates("ice", &coarse, |at| f64::from(at[1] > 60.0))?;
 /// let result = Field::<f64>::zeros("ice", &fine)?;
-/// let remap = Regrid::new(Method::ConservativeLinear).weights(&coarse, &fine)?.remap();
+/// let remap = Regrid::new(Method::ConservativeQuadratic).weights(&coarse, &fine)?.remap();
 /// remap.bounded(&ice, &result)?;
 /// assert!(result.to_vec()?.iter().all(|share| (0.0..=1.0).contains(share)));
 /// # Ok::<(), esmf_core::Error>(())

@@ -140,7 +140,7 @@ fn title(method: Method) -> &'static str {
         Method::NearestDestinationToSource => "Nearest destination to source",
         Method::Conservative => "First-order Conservative",
         Method::ConservativeSecondOrder => "Second-order Conservative",
-        Method::ConservativeLinear => "Linear Conservative",
+        Method::ConservativeQuadratic => "Quadratic Conservative",
         Method::QuadraticPatch => "Quadratic Patch",
     }
 }

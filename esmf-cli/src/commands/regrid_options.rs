@@ -27,7 +27,7 @@ pub enum MethodChoice {
 
 const METHODS: [(&str, &[&str], &str); 8] = [
     ("conservative", &["conserve"], "the mean by shared area"),
-    ("conserve-linear", &[], "conservative, and of second order"),
+    ("conserve-quadratic", &[], "conservative, and of third order"),
     ("conserve2nd", &[], "conservative, with ESMF's gradients"),
     ("bilinear", &[], "linear between the surrounding points"),
     ("patch-quadratic", &[], "smooth, and of third order"),

@@ -1,21 +1,12 @@
 //! A quick test of a quadrilateral against the four sides of another.
 
 use super::space::Space;
-use super::{Quad, larger, smaller};
+use super::{Quad, larger};
 
 /// The sides of a convex anticlockwise quadrilateral, one in each lane.
 pub struct Fence {
     /// The x, y and z of the inward normals, and what they give on the sides.
     planes: [[f64; 4]; 4],
-}
-
-/// Where a convex quadrilateral lies.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Relation {
-    /// Wholly beyond one side, but for rounding.
-    Outside,
-    Inside,
-    Undecided,
 }
 
 impl Fence {
@@ -34,23 +25,17 @@ impl Fence {
         Self { planes }
     }
 
+    /// Whether a convex quadrilateral lies wholly beyond one side, but for rounding.
     #[inline(always)]
-    pub fn relation(&self, quad: &Quad) -> Relation {
+    pub fn excludes(&self, quad: &Quad) -> bool {
         let [x, y, z, level] = &self.planes;
-        let (mut deepest, mut shallowest) = ([f64::NEG_INFINITY; 4], [f64::INFINITY; 4]);
-        for corner in [quad[0], quad[1], quad[2], quad[3]] {
+        let mut deepest = [f64::NEG_INFINITY; 4];
+        for corner in quad {
             for side in 0..4 {
                 let depth = x[side] * corner.x + y[side] * corner.y + z[side] * corner.z;
                 deepest[side] = larger(depth, deepest[side]);
-                shallowest[side] = smaller(depth, shallowest[side]);
             }
         }
-        let any_beyond =
-            |depths: [f64; 4]| (0..4).fold(false, |any, at| any | (depths[at] < level[at]));
-        match (any_beyond(deepest), any_beyond(shallowest)) {
-            (true, _) => Relation::Outside,
-            (_, true) => Relation::Undecided,
-            _ => Relation::Inside,
-        }
+        (0..4).fold(false, |any, side| any | (deepest[side] < level[side]))
     }
 }

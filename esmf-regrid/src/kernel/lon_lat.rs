@@ -5,6 +5,7 @@ use std::ops::Range;
 use esmf_core::sphere::{Vec3, pseudo_angle};
 
 use super::bounds::bulge;
+use super::four::{Four, by_coordinate};
 use super::{Quad, larger, smaller};
 
 /// Added to every range of heights and directions \[1\], so that rounding hides no neighbour.
@@ -74,18 +75,34 @@ impl LonLatCells {
         [crossing(west, near), crossing(east, near), crossing(east, far), crossing(west, far)]
     }
 
-    /// Calls `found`, in ascending order, with the cells that may overlap a cell with these
+    /// The same corners by coordinate, in the other sense if `is_reversed`.
+    #[inline(always)]
+    pub fn coordinates<V: Four>(&self, cell: u64, is_reversed: bool) -> [V; 3] {
+        let width = self.meridians.len() as u32 - 1;
+        let (column, row) = ((cell as u32 % width) as usize, (cell as u32 / width) as usize);
+        let ([west, east], [near, far]) =
+            (pair(&self.meridians, column), pair(&self.parallels, row));
+        let (meridians, parallels) = match is_reversed {
+            false => ([west, east, east, west], [near, near, far, far]),
+            true => ([west, west, east, east], [near, far, far, near]),
+        };
+        let ([x, y, _], [radii, _, z]) =
+            (by_coordinate::<V>(meridians), by_coordinate::<V>(parallels));
+        [x * radii, y * radii, z]
+    }
+
+    /// Calls `found`, in ascending order, with runs of the cells that may overlap a cell with these
     /// `corners`, whose pieces are at most `diameter` wide.
     #[inline(always)]
-    pub fn search(&self, corners: &[Vec3], diameter: f64, mut found: impl FnMut(u32)) {
+    pub fn search(&self, corners: &[Vec3], diameter: f64, mut found: impl FnMut(Range<u32>)) {
         let width = self.meridians.len() - 1;
         let (rows, columns) = match bulge(diameter * diameter) {
             Some(stretch) => (self.rows_near(corners, stretch), self.columns_near(corners)),
             None => (0..self.parallels.len() - 1, [0..0, 0..width]),
         };
         for row in rows {
-            for column in columns[0].clone().chain(columns[1].clone()) {
-                found((row * width + column) as u32);
+            for run in columns.iter().filter(|run| !run.is_empty()) {
+                found((row * width + run.start) as u32..(row * width + run.end) as u32);
             }
         }
     }
@@ -126,6 +143,12 @@ impl LonLatCells {
         let after_seam = self.columns.meeting(start - 4.0, end - 4.0);
         [after_seam.clone(), before_seam.start.max(after_seam.end)..before_seam.end]
     }
+}
+
+#[inline(always)]
+fn pair(points: &[Vec3], first: usize) -> [&Vec3; 2] {
+    let pair = &points[first..first + 2];
+    [&pair[0], &pair[1]]
 }
 
 /// The point with the longitude of one unit vector on the equator, and the latitude of one on

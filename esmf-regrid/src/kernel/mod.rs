@@ -1,14 +1,16 @@
 //! Geometry on one PET's own data.
 //!
-//! Invariant: nothing here knows of PETs, files or fields. No kernel uses a fused multiply-add or
-//! mixes lanes, so every instruction set gives the same bits.
+//! Invariant: nothing here knows of PETs, files or fields. No kernel uses a fused multiply-add, or
+//! sums in an order that depends on the width of a vector, so every instruction set gives the same
+//! bits.
 
 pub mod bounds; // boxes
 pub mod clip; // the polygon that two convex cells share
 pub mod fence; // a quick test of a pair of cells
+pub mod four; // four numbers in one register
 pub mod least_squares; // many small fits at once
 pub mod lon_lat; // cells of a lon-lat grid, found by index
-pub mod overlap; // the area that two convex cells share, many pairs at once
+pub mod overlap; // the area that two convex cells share
 pub mod parallels; // overlaps with cells that circles of latitude bound
 pub mod polygon; // orientation and triangulation
 pub mod shape; // where a point lies in an element

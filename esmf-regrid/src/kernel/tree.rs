@@ -3,23 +3,28 @@
 use std::ops::Range;
 
 use esmf_core::sphere::Vec3;
+use rayon::prelude::*;
 use smallvec::SmallVec;
 
 use super::bounds::Bounds;
-use super::larger;
+use super::{larger, smaller};
 
 const WIDTH: usize = 8;
 const LEAF: usize = 2 * WIDTH;
+/// Items that one thread takes at a time.
+const SHARED: usize = 1 << 13;
 
 /// One coordinate of the low or the high corner of eight boxes.
 type Faces = [f32; WIDTH];
 
 /// Items `start..start + len` in tree order, or node `start` if `len` is 0.
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy)]
 struct Child {
     start: u32,
     len: u32,
 }
+
+const UNUSED: Child = Child { start: u32::MAX, len: 0 };
 
 #[derive(Clone)]
 #[repr(align(64))]
@@ -42,57 +47,35 @@ impl BoxTree {
     pub fn new(boxes: &[Bounds]) -> Self {
         let mut order: Vec<u64> = Vec::with_capacity(boxes.len());
         order.extend((0..boxes.len() as u64).filter(|&item| !boxes[item as usize].is_empty()));
-        let room = order.len() + LEAF;
-        let mut tree = Self {
-            nodes: Vec::with_capacity(order.len() / 32 + 1),
-            faces: std::array::from_fn(|_| Vec::with_capacity(room)),
-            items: Vec::with_capacity(order.len()),
-        };
-        tree.add_node(&mut order, boxes);
-        tree.faces.iter_mut().for_each(|faces| faces.resize(room, 0.0));
-        tree
-    }
-
-    fn add_node(&mut self, order: &mut [u64], boxes: &[Bounds]) -> (Child, Bounds) {
-        let mut parts: SmallVec<[Range<usize>; WIDTH]> = SmallVec::new();
-        parts.extend((!order.is_empty()).then_some(0..order.len()));
-        while parts.len() < WIDTH {
-            let largest = (0..parts.len()).max_by_key(|&part| parts[part].len());
-            let Some(largest) = largest.filter(|&part| parts[part].len() > LEAF) else { break };
-            let Range { start, end } = parts[largest];
-            let middle = start + split(&mut order[start..end], boxes);
-            parts[largest] = start..middle;
-            parts.insert(largest + 1, middle..end);
-        }
-        let mut node = Node {
-            faces: faces_of(&Bounds::EMPTY).map(|face| [face; WIDTH]),
-            children: Default::default(),
-        };
-        let mut whole = Bounds::EMPTY;
-        for (slot, part) in parts.into_iter().enumerate() {
-            let (child, bounds) = if part.len() <= LEAF {
-                self.add_leaf(&order[part], boxes)
-            } else {
-                self.add_node(&mut order[part], boxes)
-            };
-            node.children[slot] = child;
-            for (faces, face) in node.faces.iter_mut().zip(faces_of(&bounds)) {
-                faces[slot] = face;
+        let mut nodes = Vec::with_capacity(order.len() / 32 + 1);
+        add_node(&mut nodes, &mut order, 0, boxes);
+        let items: Vec<u32> = order.into_iter().map(|keyed| keyed as u32).collect();
+        let mut faces: [Vec<f32>; 6] = std::array::from_fn(|_| vec![0.0; items.len() + LEAF]);
+        let [a, b, c, d, e, f] = faces.each_mut().map(|faces| faces.par_chunks_mut(SHARED));
+        (items.par_chunks(SHARED), a, b, c, d, e, f).into_par_iter().for_each(
+            |(items, a, b, c, d, e, f)| {
+                for (at, &item) in items.iter().enumerate() {
+                    [a[at], b[at], c[at], d[at], e[at], f[at]] = faces_of(&boxes[item as usize]);
+                }
+            },
+        );
+        // A node comes after its children.
+        for node in 0..nodes.len() {
+            for slot in 0..WIDTH {
+                let Child { start, len } = nodes[node].children[slot];
+                for face in (0..6).filter(|_| start != UNUSED.start) {
+                    let inner = match len {
+                        0 => &nodes[start as usize].faces[face][..],
+                        _ => &faces[face][start as usize..][..len as usize],
+                    };
+                    nodes[node].faces[face][slot] = match face {
+                        ..3 => inner.iter().fold(f32::INFINITY, |low, &at| smaller(at, low)),
+                        _ => inner.iter().fold(f32::NEG_INFINITY, |high, &at| larger(at, high)),
+                    };
+                }
             }
-            whole = whole.union(bounds);
         }
-        self.nodes.push(node);
-        (Child { start: self.nodes.len() as u32 - 1, len: 0 }, whole)
-    }
-
-    fn add_leaf(&mut self, order: &[u64], boxes: &[Bounds]) -> (Child, Bounds) {
-        let child = Child { start: self.items.len() as u32, len: order.len() as u32 };
-        let members = || order.iter().map(|&keyed| &boxes[keyed as u32 as usize]);
-        self.items.extend(order.iter().map(|&keyed| keyed as u32));
-        for (face, faces) in self.faces.iter_mut().enumerate() {
-            faces.extend(members().map(|bounds| faces_of(bounds)[face]));
-        }
-        (child, members().fold(Bounds::EMPTY, |whole, &bounds| whole.union(bounds)))
+        Self { nodes, faces, items }
     }
 
     fn root(&self) -> Child {
@@ -279,6 +262,30 @@ fn gaps<const N: usize>(faces: [&[f32; N]; 6], lane: usize, query: &Bounds) -> [
     [along(0), along(1), along(2)]
 }
 
+/// Puts the items from position `first` on in tree order, and adds their nodes, with empty boxes.
+fn add_node(nodes: &mut Vec<Node>, order: &mut [u64], first: usize, boxes: &[Bounds]) -> Child {
+    let mut parts: SmallVec<[Range<usize>; WIDTH]> = SmallVec::new();
+    parts.extend((!order.is_empty()).then_some(0..order.len()));
+    while parts.len() < WIDTH {
+        let largest = (0..parts.len()).max_by_key(|&part| parts[part].len());
+        let Some(largest) = largest.filter(|&part| parts[part].len() > LEAF) else { break };
+        let Range { start, end } = parts[largest];
+        let middle = start + split(&mut order[start..end], boxes);
+        parts[largest] = start..middle;
+        parts.insert(largest + 1, middle..end);
+    }
+    let mut children = [UNUSED; WIDTH];
+    for (child, part) in children.iter_mut().zip(parts) {
+        let start = first + part.start;
+        *child = match part.len() {
+            len @ ..=LEAF => Child { start: start as u32, len: len as u32 },
+            _ => add_node(nodes, &mut order[part], start, boxes),
+        };
+    }
+    nodes.push(Node { faces: faces_of(&Bounds::EMPTY).map(|face| [face; WIDTH]), children });
+    Child { start: nodes.len() as u32 - 1, len: 0 }
+}
+
 /// Returns where to cut entries of the form `key << 32 | item` in two. Entries with one key, as at
 /// the start and in the dense parts of a graded mesh, first get finer keys.
 fn split(order: &mut [u64], boxes: &[Bounds]) -> usize {
@@ -296,17 +303,21 @@ const AXIS_BITS: u32 = 10;
 
 fn sort_along_curve(order: &mut [u64], boxes: &[Bounds]) {
     let centre = |keyed: u64| boxes[keyed as u32 as usize].centre();
-    let around = order.iter().fold(Bounds::EMPTY, |around, &keyed| {
-        around.union(Bounds { low: centre(keyed), high: centre(keyed) })
-    });
+    let extent = |order: &[u64]| {
+        let points = order.iter().map(|&keyed| Bounds { low: centre(keyed), high: centre(keyed) });
+        points.fold(Bounds::EMPTY, Bounds::union)
+    };
+    let around = order.par_chunks(SHARED).map(extent).reduce(|| Bounds::EMPTY, Bounds::union);
     let top = (1 << AXIS_BITS) - 1;
     let scale = top as f32 / around.longest_side().1;
-    for keyed in order.iter_mut() {
-        let centre = centre(*keyed);
-        let step = |axis: usize| (((centre[axis] - around.low[axis]) * scale) as u32).min(top);
-        let key = spread(step(0)) | spread(step(1)) << 1 | spread(step(2)) << 2;
-        *keyed = u64::from(key) << 32 | u64::from(*keyed as u32);
-    }
+    order.par_chunks_mut(SHARED).for_each(|order| {
+        for keyed in order {
+            let centre = centre(*keyed);
+            let step = |axis: usize| (((centre[axis] - around.low[axis]) * scale) as u32).min(top);
+            let key = spread(step(0)) | spread(step(1)) << 1 | spread(step(2)) << 2;
+            *keyed = u64::from(key) << 32 | u64::from(*keyed as u32);
+        }
+    });
     if order.len() < 2048 { order.sort_unstable() } else { radix_sort(order) }
 }
 

@@ -77,6 +77,16 @@ impl Cells {
         work(corners)
     }
 
+    /// The corners of one piece of the fan about the first of `nodes`.
+    #[inline(always)]
+    pub fn fan_corners(&self, nodes: &[u32], piece: usize, is_reversed: bool) -> [&Vec3; 4] {
+        let third = 2 * piece + 2;
+        let (second, last) = (nodes[third - 1], nodes[(third + 1).min(nodes.len() - 1)]);
+        let (second, last) = if is_reversed { (last, second) } else { (second, last) };
+        let at = |node: u32| &self.nodes[node as usize];
+        [at(nodes[0]), at(second), at(nodes[third]), at(last)]
+    }
+
     /// Asks for the corners of some cells, which a search has found all over memory. Each pass
     /// waits for many loads at once, where using the cells would wait for three in a row.
     #[inline]

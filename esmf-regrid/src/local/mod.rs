@@ -2,14 +2,18 @@
 //!
 //! Invariant: nothing here sends a message.
 
+pub mod candidates; // which cells may overlap
 pub mod cells; // cells as lists of nodes
 pub mod incidence; // the cells around each node
-pub mod pairs; // which cells overlap, and by how much
+pub mod overlaps; // the overlaps of all cells, found from the better side
+pub mod pairs; // by how much cells overlap
+pub mod parts; // the shapes of overlaps
 pub mod rows; // matrix rows, made on all cores and kept in order
 pub mod tiling; // cells cut into convex pieces
 
 use std::ops::Range;
 
+use esmf_core::distribution::DistGrid;
 use esmf_core::sphere::Vec3;
 use rayon::prelude::*;
 
@@ -33,6 +37,17 @@ impl Ids {
             Self::From(first)
         } else {
             Self::Listed(ids.collect())
+        }
+    }
+
+    /// Those of the owned points.
+    pub fn of(points: &DistGrid) -> Self {
+        let is_whole =
+            points.local_blocks().len() == 1 && points.owned_len() as u64 == points.id_bound();
+        if is_whole && !points.is_arbitrary() {
+            Self::From(0)
+        } else {
+            Self::new(points.owned_ids())
         }
     }
 
@@ -139,7 +154,12 @@ impl<T> Default for Lists<T> {
 impl<T: Copy> Lists<T> {
     /// `items`, cut every `width`.
     pub fn of_width(width: usize, items: Vec<T>) -> Self {
-        Self { starts: (0..=items.len()).step_by(width).collect(), items }
+        Self { starts: tabulate(items.len() / width + 1, |list| list * width), items }
+    }
+
+    /// `items`, cut at offsets that begin with 0 and end with their number.
+    pub fn of_offsets(starts: Vec<usize>, items: Vec<T>) -> Self {
+        Self { starts, items }
     }
 
     /// `items`, cut into lists of these lengths.
@@ -181,6 +201,14 @@ impl<T: Copy> Lists<T> {
         self.items.extend_from_slice(&other.items);
     }
 
+    /// Replaces the lists by some of another's.
+    pub fn copy_of(&mut self, other: &Self, lists: Range<usize>) {
+        let starts = &other.starts[lists.start..=lists.end];
+        self.clear();
+        self.starts.extend(starts[1..].iter().map(|start| start - starts[0]));
+        self.items.extend_from_slice(&other.items[starts[0]..starts[lists.len()]]);
+    }
+
     pub fn clear(&mut self) {
         self.starts.truncate(1);
         self.items.clear();
@@ -201,6 +229,12 @@ impl<T: Copy> Lists<T> {
         &self.items[self.range(list)]
     }
 
+    #[inline(always)]
+    pub fn get_mut(&mut self, list: usize) -> &mut [T] {
+        let range = self.range(list);
+        &mut self.items[range]
+    }
+
     pub fn iter(&self) -> impl Iterator<Item = &[T]> + Clone {
         (0..self.len()).map(|list| self.get(list))
     }
@@ -210,6 +244,19 @@ impl<T: Copy> Lists<T> {
     pub fn open(&mut self) -> &mut [T] {
         let start = self.starts[self.len()];
         &mut self.items[start..]
+    }
+
+    /// Makes a list of those items added since the last that are wanted, without a branch.
+    #[inline(always)]
+    pub fn close_with(&mut self, is_wanted: impl Fn(&T) -> bool) {
+        let (start, mut kept) = (self.starts[self.len()], 0);
+        let open = &mut self.items[start..];
+        for at in 0..open.len() {
+            open[kept] = open[at];
+            kept += usize::from(is_wanted(&open[kept]));
+        }
+        self.items.truncate(start + kept);
+        self.close();
     }
 
     /// Makes a list of the items added since the last.

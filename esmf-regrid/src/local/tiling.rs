@@ -14,6 +14,7 @@ use smallvec::SmallVec;
 use super::cells::{BREAK, Cells, Corners};
 use super::{CHUNK, Ids, prefetch, tabulate};
 use crate::kernel::bounds::Bounds;
+use crate::kernel::four::{Four, by_coordinate};
 use crate::kernel::lon_lat::LonLatCells;
 use crate::kernel::parallels::Zone;
 use crate::kernel::polygon::{Outline, is_degenerate, triangulate};
@@ -76,14 +77,20 @@ impl Polygons {
 
     #[inline(always)]
     pub fn fan_quad(&self, cell: usize, piece: usize) -> Quad {
+        self.turned_quad(cell, piece, false)
+    }
+
+    #[inline(always)]
+    fn turned_quad(&self, cell: usize, piece: usize, is_reversed: bool) -> Quad {
         match self {
             Self::Listed(cells) => {
-                let nodes = cells.corners.get(cell);
-                let at = |corner: usize| cells.nodes[nodes[corner] as usize];
-                let second = 2 * piece + 1;
-                [at(0), at(second), at(second + 1), at((second + 2).min(nodes.len() - 1))]
+                let [a, b, c, d] = cells.fan_corners(cells.corners.get(cell), piece, is_reversed);
+                [*a, *b, *c, *d]
             }
-            Self::LonLat(cells, ids, _) => cells.corners(ids.get(cell)),
+            Self::LonLat(cells, ids, _) => {
+                let [a, b, c, d] = cells.corners(ids.get(cell));
+                if is_reversed { [a, d, c, b] } else { [a, b, c, d] }
+            }
         }
     }
 
@@ -171,25 +178,61 @@ impl Tiling {
         }
     }
 
-    #[inline(always)]
+    #[inline]
     pub fn piece(&self, cell: usize, piece: usize) -> Piece {
         match self.cuts[cell] {
-            Cut::Fan => Piece { corners: self.polygons.fan_quad(cell, piece), is_regular: true },
-            _ => {
-                // Copied number by number, so that the usual piece need not pass through memory.
-                let Piece { corners: [a, b, c, d], is_regular } = self.other_piece(cell, piece);
-                Piece { corners: [a * 1.0, b * 1.0, c * 1.0, d * 1.0], is_regular }
+            Cut::Fan | Cut::ClockwiseFan => {
+                Piece { corners: self.fan_piece(cell, piece), is_regular: true }
             }
+            _ => self.stored(cell)[piece],
         }
     }
 
-    #[inline(never)]
-    fn other_piece(&self, cell: usize, piece: usize) -> Piece {
-        if self.cuts[cell] != Cut::ClockwiseFan {
-            return self.stored(cell)[piece];
+    #[inline(always)]
+    pub fn is_fan(&self, cell: usize) -> bool {
+        matches!(self.cuts[cell], Cut::Fan | Cut::ClockwiseFan)
+    }
+
+    /// The corners of a piece of a fan, anticlockwise.
+    #[inline(always)]
+    pub fn fan_piece(&self, cell: usize, piece: usize) -> Quad {
+        self.polygons.turned_quad(cell, piece, self.cuts[cell] == Cut::ClockwiseFan)
+    }
+
+    /// Calls `visit` with the corners of each piece of a fan by coordinate, its number, and the
+    /// number of pieces. Returns whether the cell is a fan.
+    #[inline(always)]
+    pub fn for_each_of_fan<V: Four>(
+        &self,
+        cell: usize,
+        mut visit: impl FnMut([V; 3], usize, usize),
+    ) -> bool {
+        let is_reversed = match self.cuts[cell] {
+            Cut::Fan => false,
+            Cut::ClockwiseFan => true,
+            _ => return false,
+        };
+        match &self.polygons {
+            Polygons::LonLat(cells, ids, _) => {
+                visit(cells.coordinates(ids.get(cell), is_reversed), 0, 1)
+            }
+            Polygons::Listed(cells) => match cells.corners.get(cell) {
+                nodes @ [_, _, _, _] => {
+                    visit(by_coordinate(cells.fan_corners(nodes, 0, is_reversed)), 0, 1)
+                }
+                nodes => {
+                    let count = (nodes.len() - 1) / 2;
+                    for piece in 0..count {
+                        visit(
+                            by_coordinate(cells.fan_corners(nodes, piece, is_reversed)),
+                            piece,
+                            count,
+                        );
+                    }
+                }
+            },
         }
-        let [a, b, c, d] = self.polygons.fan_quad(cell, piece);
-        Piece { corners: [a, d, c, b], is_regular: true }
+        true
     }
 
     #[inline(never)]
@@ -237,16 +280,6 @@ impl Tiling {
         tabulate(self.len(), |cell| {
             if self.takes_part(cell, with_masked) { self.bounds(cell) } else { Bounds::EMPTY }
         })
-    }
-
-    /// Area of a cell, and the integral over it of the position less `origin`.
-    pub fn area_and_moment(&self, cell: usize, origin: Vec3) -> (f64, Vec3) {
-        let mut sum = (0.0, Vec3::ZERO);
-        self.for_each_piece(cell, |piece| {
-            let (area, moment) = self.polygons.space().area_and_moment(&piece.corners, origin);
-            sum = (sum.0 + area, sum.1 + moment);
-        });
-        sum
     }
 }
 

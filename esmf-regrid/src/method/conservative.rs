@@ -1,9 +1,16 @@
 //! Conservative weights: the overlaps of cells, and what all orders share.
 
+use std::ops::Range;
+
+use esmf_core::route::SparseMatrix;
 use esmf_core::{Result, bail};
 
-use super::{Job, second_order};
-use crate::local::pairs::{Scratch, Sources};
+use super::gradient::Gradient;
+use super::quadratic::Quadratic;
+use super::{Job, higher_order};
+use crate::local::candidates::Sources;
+use crate::local::overlaps::Overlaps;
+use crate::local::pairs::{Overlap, Scratch};
 use crate::local::rows::{self, Mapping, sort_by_id};
 use crate::local::tiling::{Cut, Polygons, Tiling, sliver_area};
 use crate::local::{by_chunks, tabulate};
@@ -60,7 +67,8 @@ pub fn run(job: &Job) -> Result<Weights> {
     let frame = Frame { job, source: &tilings[0], destination: &tilings[1], user_areas };
     let mut found = match options.method {
         Method::Conservative => first_order(&frame)?,
-        _ => second_order::run(&frame)?,
+        Method::ConservativeSecondOrder => higher_order::run::<Gradient, 3, 4>(&frame)?,
+        _ => higher_order::run::<Quadratic, 5, 6>(&frame)?,
     };
     if options.full_status && options.method != Method::Conservative {
         found.mapping.status = first_order(&frame)?.mapping.status;
@@ -76,11 +84,12 @@ pub fn run(job: &Job) -> Result<Weights> {
 }
 
 fn tile(job: &Job) -> Result<[Tiling; 2]> {
-    let polygons = |side: &Side| match job.options.method {
-        Method::Conservative => side.polygons(),
-        _ => Ok(Polygons::Listed(side.cells()?)),
+    let source = match job.options.method {
+        Method::Conservative => job.source.polygons()?,
+        // The others need each cell's neighbours.
+        _ => Polygons::Listed(job.source.cells()?),
     };
-    let (source, destination) = (polygons(job.source)?, polygons(job.destination)?);
+    let destination = job.destination.polygons()?;
     let mut is_zonal = [false; 2];
     if job.options.line_type == Some(LineType::LatitudeCircle) {
         is_zonal = [job.source.is_lon_lat(&source)?, job.destination.is_lon_lat(&destination)?];
@@ -144,71 +153,79 @@ pub fn with_sources<T>(
     with_masked: bool,
     work: impl FnOnce(&Sources, &Delivery) -> Result<T>,
 ) -> Result<T> {
+    with_brought(side, [source, destination], with_masked, |cells, delivery| {
+        work(&Sources::new(cells, with_masked), delivery)
+    })
+}
+
+/// The same, without preparing a search.
+fn with_brought<T>(
+    side: &Side,
+    [source, destination]: [&Tiling; 2],
+    with_masked: bool,
+    work: impl FnOnce(&Tiling, &Delivery) -> Result<T>,
+) -> Result<T> {
     let delivery =
         Delivery::near_cells(side.vm(), [source, destination], with_masked, Reach::Inside)?;
     let brought = delivery.tiling(source)?;
-    work(&Sources::new(brought.as_ref().unwrap_or(source), with_masked), &delivery)
+    work(brought.as_ref().unwrap_or(source), &delivery)
 }
 
 fn first_order(frame: &Frame) -> Result<Overlapped> {
     let (job, destination) = (frame.job, frame.destination);
     let with_masked = job.options.full_status;
-    with_sources(job.source, [frame.source, destination], with_masked, |sources, delivery| {
+    with_brought(job.source, [frame.source, destination], with_masked, |cells, delivery| {
         let factors = frame.source_factors();
         let factors = factors.as_deref().map(|factors| delivery.values(factors)).transpose()?;
-        let (cells, tally) = (sources.tiling, Tally::<1>::new(sources.tiling.len()));
-        let masked = cells.polygons.masked();
-        type Terms = Vec<(u64, u32, f64)>;
-        let (matrix, notes) = rows::build(
-            destination.len(),
-            |(scratch, terms): &mut (Scratch, Terms),
-             range,
-             matrix,
-             notes: &mut [(f64, RegridStatus)]| {
-                sources.measure(destination, range.clone(), scratch);
-                scratch
-                    .overlaps
-                    .items
-                    .iter()
-                    .for_each(|overlap| tally.prefetch(overlap.source as usize));
-                for ((cell, overlaps), note) in range.zip(scratch.overlaps.iter()).zip(notes) {
-                    terms.clear();
-                    terms.extend(overlaps.iter().filter(|overlap| overlap.area > 0.0).map(
-                        |overlap| {
-                            (
-                                cells.polygons.id(overlap.source as usize),
-                                overlap.source,
-                                overlap.area,
-                            )
-                        },
-                    ));
-                    sort_by_id(terms, |term| term.0);
-                    let mut hidden = 0.0;
-                    if with_masked {
-                        let on_masked = terms.extract_if(.., |term| masked[term.1 as usize]);
-                        hidden = on_masked.fold(0.0, |sum, term| sum + term.2);
-                    }
-                    let covered = terms.iter().fold(0.0, |sum, term| sum + term.2);
-                    let fraction =
-                        if covered > 0.0 { covered / destination.areas[cell] } else { 0.0 };
-                    *note = (fraction, frame.status(cell, covered, hidden));
-                    let divisor = frame.divisor(cell, covered);
-                    let entries = terms.iter().map(|&(id, source, area)| {
-                        let source = source as usize;
-                        tally.add(source, [area / cells.areas[source]]);
-                        let weight = area / divisor;
-                        let weight =
-                            if weight > 1.0 && weight < 1.0 + 1e-10 { 1.0 } else { weight };
-                        (id, factors.as_ref().map_or(weight, |factors| weight * factors[source]))
-                    });
-                    matrix.push_row(job.destination.ids.get(cell), entries);
+        let (masked, tally) = (cells.polygons.masked(), Tally::<1>::new(cells.len()));
+        let count = |overlaps: &[Overlap]| {
+            let pairs = overlaps.iter().map(|overlap| (overlap.source as usize, overlap.area));
+            let unmasked = pairs.filter(|&(source, _)| !(with_masked && masked[source]));
+            tally.add(unmasked.map(|(source, area)| (source, [area / cells.areas[source]])));
+        };
+        let found = Overlaps::new([cells, destination], with_masked, &count);
+        let fill = |scratch: &mut Scratch, range: Range<usize>, matrix: &mut _, notes: &mut [_]| {
+            found.of(range.clone(), scratch);
+            let lists = &mut scratch.overlaps;
+            let id = |overlap: &Overlap| cells.polygons.id(overlap.source as usize);
+            for (list, (cell, note)) in range.zip(notes).enumerate() {
+                let mut overlaps = lists.get_mut(list);
+                sort_by_id(overlaps, id);
+                let mut hidden = 0.0;
+                if with_masked {
+                    let is_masked = |overlap: &Overlap| masked[overlap.source as usize];
+                    overlaps.sort_by_key(is_masked);
+                    let rest;
+                    (overlaps, rest) =
+                        overlaps.split_at_mut(overlaps.partition_point(|at| !is_masked(at)));
+                    hidden = total_area(rest);
                 }
-            },
-        );
+                let covered = total_area(overlaps);
+                let fraction = if covered > 0.0 { covered / destination.areas[cell] } else { 0.0 };
+                *note = (fraction, frame.status(cell, covered, hidden));
+                let divisor = frame.divisor(cell, covered);
+                let entries = overlaps.iter().map(|overlap| {
+                    let (source, weight) = (overlap.source as usize, overlap.area / divisor);
+                    let weight = if weight > 1.0 && weight < 1.0 + 1e-10 { 1.0 } else { weight };
+                    (
+                        id(overlap),
+                        factors.as_ref().map_or(weight, |factors| weight * factors[source]),
+                    )
+                });
+                SparseMatrix::push_row(matrix, job.destination.ids.get(cell), entries);
+            }
+        };
+        let (matrix, notes) = rows::build(destination.len(), fill);
+        drop(found);
         let (covered, status) = notes.into_iter().unzip();
         let fractions = [tally.total(delivery)?.into_flattened(), covered];
         Ok(Overlapped { mapping: Mapping { matrix, status }, fractions })
     })
+}
+
+#[inline(always)]
+fn total_area(overlaps: &[Overlap]) -> f64 {
+    overlaps.iter().fold(0.0, |sum, overlap| sum + overlap.area)
 }
 
 /// Warns of cells that are covered more than once, which the other side's overlaps cause.

@@ -1,22 +1,26 @@
-//! Conservative weights with a gradient in each source cell.
+//! Conservative weights for a field that varies within each source cell.
 //!
-//! A field is linear about the centre of the part of its cell that destinations cover, so the
-//! gradient adds nothing to the integral. The owners of destinations measure the overlaps, the
-//! owners of sources make centres and gradients of them, and the first put the rows together.
+//! There it is the cell's value plus multiples of `M` shapes, each less its mean over the part of
+//! the cell that destinations cover, so the shapes add nothing to the integral. The owners of
+//! destinations measure the overlaps, the owners of sources find the multiples from their
+//! neighbours, and the first put the rows together.
 
 use std::borrow::Cow;
+use std::marker::PhantomData;
+use std::ops::Range;
 
 use bytemuck::{Pod, Zeroable};
 use esmf_core::Result;
 use esmf_core::sphere::Vec3;
 
 use super::conservative::{Frame, Overlapped, with_sources};
-use super::gradient::{Vectors, around_polygon, least_squares};
-use crate::Method;
+use crate::kernel::clip::Clipper;
+use crate::kernel::four::{Four, Work, dispatch};
 use crate::kernel::space::Space;
+use crate::local::candidates::{Candidates, Sources};
 use crate::local::cells::{Cells, polygon_of};
 use crate::local::incidence::{cells_around, neighbours};
-use crate::local::pairs::{Scratch, Sources};
+use crate::local::parts::Meeting;
 use crate::local::rows::{self, Mapping, Row};
 use crate::local::tiling::{Polygons, Tiling};
 use crate::local::{Chunked, Lists, tabulate};
@@ -24,24 +28,74 @@ use crate::rounds::chart::Reach;
 use crate::rounds::delivery::Delivery;
 use crate::rounds::tally::Tally;
 
+/// How a field varies within a cell: by `M` shapes, which stay between -1 and 1 there.
+pub trait Profile<const M: usize>: Default {
+    /// Whether polygons of over four corners are cut into triangles first, on both sides.
+    const CUTS_POLYGONS: bool;
+
+    /// What a cell's neighbours need to know of it.
+    type Summary: Pod + Send + Sync;
+
+    /// The point from which the shapes of a cell with these corners are measured.
+    fn origin(space: Space, corners: &[Vec3]) -> Vec3;
+
+    /// Calls `visit` with the source, the area and the means of that source's shapes, for each part
+    /// of a destination cell.
+    fn for_each_part<V: Four>(
+        meeting: &Meeting,
+        anchors: &[Anchor],
+        clipper: &mut Clipper,
+        visit: impl FnMut(usize, f64, [f64; M]),
+    );
+
+    /// The values of the shapes at which the field has the cell's own value, given their means.
+    fn level(space: Space, anchor: Anchor, means: [f64; M]) -> [f64; M];
+
+    fn summary(tiling: &Tiling, cell: usize) -> Self::Summary;
+
+    /// For each neighbour, the multiples of the shapes that its value less the cell's own adds.
+    /// None, for first order.
+    fn fit(&mut self, cell: Fitted<Self::Summary, M>, neighbours: &[Self::Summary]) -> &[[f64; M]];
+}
+
+/// A cell whose profile is wanted.
+pub struct Fitted<'a, S, const M: usize> {
+    pub space: Space,
+    pub corners: &'a [Vec3],
+    pub anchor: Anchor,
+    pub level: [f64; M],
+    pub summary: S,
+}
+
+/// A cell's origin, and how far its corners are from that at most.
+#[derive(Clone, Copy)]
+pub struct Anchor {
+    pub origin: Vec3,
+    pub reach: f64,
+}
+
 /// What a source cell and a destination cell share.
 #[derive(Clone, Copy)]
-struct Part {
+struct Part<const M: usize> {
     source: u32,
     area: f64,
-    /// The integral of the position, less the source's first corner.
-    moment: Vec3,
+    means: [f64; M],
 }
 
-/// What one source value adds to a cell's gradient.
-#[derive(Clone, Copy, Pod, Zeroable)]
+/// What one source value adds to the multiples of a cell's shapes.
+#[derive(Clone, Copy)]
 #[repr(C)]
-struct Term {
+struct Term<const M: usize> {
     column: u64,
-    vector: Vec3,
+    multiples: [f64; M],
 }
 
-/// The cells that carry gradients and are clipped: for ESMF's method, polygons become triangles.
+// SAFETY: its fields are plain numbers of eight bytes, so it has no padding and no invalid value.
+unsafe impl<const M: usize> Zeroable for Term<M> {}
+// SAFETY: as above.
+unsafe impl<const M: usize> Pod for Term<M> {}
+
+/// The cells that have profiles and are clipped.
 struct Units<'a> {
     /// `None` if they are the cells themselves.
     triangles: Option<Tiling>,
@@ -51,15 +105,15 @@ struct Units<'a> {
 }
 
 impl<'a> Units<'a> {
-    fn new(whole: &'a Tiling, is_esmf: bool) -> Self {
-        let cut = is_esmf.then(|| listed(whole).triangulated());
-        match cut {
-            Some((Cow::Owned(triangles), parents)) => {
-                let triangles = Tiling::new(Polygons::Listed(triangles), false);
-                Self { triangles: Some(triangles), whole, parents }
-            }
-            _ => Self { triangles: None, whole, parents: (0..whole.len() as u32).collect() },
+    fn new(whole: &'a Tiling, cuts_polygons: bool) -> Self {
+        if cuts_polygons
+            && let Polygons::Listed(cells) = &whole.polygons
+            && let (Cow::Owned(triangles), parents) = cells.triangulated()
+        {
+            let triangles = Tiling::new(Polygons::Listed(triangles), false);
+            return Self { triangles: Some(triangles), whole, parents };
         }
+        Self { triangles: None, whole, parents: (0..whole.len() as u32).collect() }
     }
 
     fn tiling(&self) -> &Tiling {
@@ -67,39 +121,64 @@ impl<'a> Units<'a> {
     }
 }
 
-fn listed(tiling: &Tiling) -> &Cells {
-    match &tiling.polygons {
+fn listed(sources: &Tiling) -> &Cells {
+    match &sources.polygons {
         Polygons::Listed(cells) => cells,
-        Polygons::LonLat(..) => unreachable!("the methods of second order list their cells"),
+        Polygons::LonLat(..) => unreachable!("the methods of higher order list their sources"),
     }
 }
 
-/// A cell's first corner, and how far the others are from it at most.
-#[inline]
-fn anchor(cells: &Cells, cell: usize) -> (Vec3, f64) {
-    let first = cells.positions(cell).next().unwrap_or_default();
-    let squares = cells.positions(cell).map(|corner| (corner - first).norm_squared());
-    (first, squares.fold(0.0, f64::max).sqrt())
+fn anchors<P: Profile<M>, const M: usize>(tiling: &Tiling) -> Vec<Anchor> {
+    tabulate(tiling.len(), |cell| {
+        tiling.polygons.with_corners(cell, |corners| {
+            let origin = P::origin(tiling.polygons.space(), corners);
+            let squares = corners.iter().map(|&corner| (corner - origin).norm_squared());
+            Anchor { origin, reach: squares.fold(f64::MIN_POSITIVE, f64::max).sqrt() }
+        })
+    })
 }
 
-pub fn run(frame: &Frame) -> Result<Overlapped> {
-    let job = frame.job;
-    let is_esmf = job.options.method == Method::ConservativeSecondOrder;
-    let (source, destination) =
-        (Units::new(frame.source, is_esmf), Units::new(frame.destination, is_esmf));
+/// `N` is one more than `M`: the sums of each source begin with its covered share.
+pub fn run<P: Profile<M>, const M: usize, const N: usize>(frame: &Frame) -> Result<Overlapped> {
+    const { assert!(N == M + 1) };
+    let (job, space) = (frame.job, frame.job.source.space);
+    let [source, destination] =
+        [frame.source, frame.destination].map(|whole| Units::new(whole, P::CUTS_POLYGONS));
     let own = source.tiling();
     with_sources(job.source, [own, destination.tiling()], false, |sources, delivery| {
-        let tally = Tally::<4>::new(sources.tiling.len());
-        let parts = measure(sources, &destination, is_esmf, &tally);
-        let sums = tally.total(delivery)?;
-        let offsets = tabulate(own.len(), |unit| {
-            let ([share, x, y, z], (first, reach)) = (sums[unit], anchor(listed(own), unit));
-            let offset =
-                if share > 0.0 { Vec3::new(x, y, z) * (reach / share) } else { Vec3::ZERO };
-            if is_esmf { job.source.space.settle(first + offset) - first } else { offset }
+        let (tally, mut origins) =
+            (Tally::<N>::new(sources.tiling.len()), anchors::<P, M>(sources.tiling));
+        let parts = Chunked::new(destination.whole.len(), |cells| {
+            let mut parts = Lists::default();
+            let (anchors, tally, profile) = (&origins[..], &tally, PhantomData::<P>);
+            dispatch(Measure {
+                sources,
+                anchors,
+                destination: &destination,
+                cells,
+                tally,
+                parts: &mut parts,
+                profile,
+            });
+            parts.items.shrink_to_fit();
+            parts
         });
-        let gradients = delivery.lists(gradients(frame, own, &offsets, is_esmf)?)?;
-        let offsets = delivery.values(&offsets)?;
+        let sums = tally.total(delivery)?;
+        if !std::ptr::eq(own, sources.tiling) {
+            origins = anchors::<P, M>(own);
+        }
+        let levels = tabulate(own.len(), |unit| {
+            let scale = if sums[unit][0] > 0.0 { 1.0 / sums[unit][0] } else { 0.0 };
+            P::level(space, origins[unit], std::array::from_fn(|at| sums[unit][at + 1] * scale))
+        });
+        let mut fractions = vec![0.0; frame.source.len()];
+        for (unit, &cell) in source.parents.iter().enumerate().filter(|at| sums[at.0][0] > 0.0) {
+            let cell = cell as usize;
+            fractions[cell] += sums[unit][0] * (own.areas[unit] / frame.source.areas[cell]);
+        }
+        drop(sums);
+        let terms = delivery.lists(fit::<P, M>(frame, own, origins, &levels)?)?;
+        let levels = delivery.values(&levels)?;
         let factors: Option<Vec<f64>> = (frame.source_factors())
             .map(|factors| source.parents.iter().map(|&cell| factors[cell as usize]).collect());
         let factors = factors.as_deref().map(|factors| delivery.values(factors)).transpose()?;
@@ -108,126 +187,125 @@ pub fn run(frame: &Frame) -> Result<Overlapped> {
             rows::build(frame.destination.len(), |row: &mut Row, range, matrix, notes| {
                 for (cell, note) in range.zip(notes) {
                     let mut covered = 0.0;
-                    for &Part { source, area, moment } in parts.get(cell) {
+                    for &Part { source, area, means } in parts.get(cell) {
                         let source = source as usize;
-                        let factor = factors.as_ref().map_or(1.0, |factors| factors[source]);
-                        let lever = (moment - offsets[source] * area) * factor;
-                        let mut own_weight = area * factor;
-                        for term in gradients.get(source) {
-                            row.add(term.column, lever.dot(term.vector));
-                            own_weight -= lever.dot(term.vector);
+                        let weight =
+                            factors.as_ref().map_or(area, |factors| area * factors[source]);
+                        let levers: [f64; M] =
+                            std::array::from_fn(|at| (means[at] - levels[source][at]) * weight);
+                        let mut own_weight = weight;
+                        for term in terms.get(source) {
+                            let lent = dot(&levers, &term.multiples);
+                            row.add(term.column, lent);
+                            own_weight -= lent;
                         }
                         row.add(polygon_of(sources.tiling.polygons.id(source)), own_weight);
                         covered += area;
                     }
-                    row.finish(
-                        job.destination.ids.get(cell),
-                        1.0 / frame.divisor(cell, covered),
-                        matrix,
-                    );
+                    let scale = 1.0 / frame.divisor(cell, covered);
+                    row.finish(job.destination.ids.get(cell), scale, matrix);
                     let fraction =
                         if covered > 0.0 { covered / frame.destination.areas[cell] } else { 0.0 };
                     *note = (fraction, frame.status(cell, covered, 0.0));
                 }
             });
-        let mut fractions = vec![0.0; frame.source.len()];
-        for (unit, &cell) in
-            source.parents.iter().enumerate().filter(|&(unit, _)| sums[unit][0] > 0.0)
-        {
-            let cell = cell as usize;
-            fractions[cell] += sums[unit][0] * (own.areas[unit] / frame.source.areas[cell]);
-        }
         let (covered, status) = notes.into_iter().unzip();
         Ok(Overlapped { mapping: Mapping { matrix, status }, fractions: [fractions, covered] })
     })
 }
 
-/// Returns the parts of each destination cell, and adds them to the sums of their sources.
-fn measure(
-    sources: &Sources,
-    destination: &Units,
-    is_esmf: bool,
-    tally: &Tally<4>,
-) -> Chunked<Part> {
-    let (cells, windows) = (listed(sources.tiling), destination.tiling());
-    let anchors = tabulate(cells.len(), |cell| anchor(cells, cell));
-    let first_unit = |cell: usize| destination.parents.partition_point(|&at| (at as usize) < cell);
-    Chunked::new(destination.whole.len(), |range| {
-        let (mut scratch, mut parts) = (Scratch::default(), Lists::default());
-        let units = first_unit(range.start)..first_unit(range.end);
-        sources.propose(windows, units.clone(), &mut scratch);
-        let Scratch { overlaps, clipper, .. } = &mut scratch;
-        parts.items.reserve(overlaps.items.len());
-        let mut units = units.zip(overlaps.iter()).peekable();
-        for cell in range {
-            while let Some((unit, candidates)) =
-                units.next_if(|at| destination.parents[at.0] as usize == cell)
-            {
-                sources.for_each_polygon(
-                    (windows, unit),
-                    candidates,
-                    clipper,
-                    |source, polygon, area| {
-                        let (first, reach) = anchors[source];
-                        let moment = match is_esmf {
-                            true => (cells.space.middle(polygon) - first) * area,
-                            false => cells.space.area_and_moment(polygon, first).1,
-                        };
-                        let whole = sources.tiling.areas[source];
-                        let Vec3 { x, y, z } = moment * (1.0 / (whole * reach));
-                        tally.add(source, [area / whole, x, y, z]);
-                        parts.items.push(Part { source: source as u32, area, moment });
-                    },
-                );
-            }
-            parts.open().sort_by_key(|part: &Part| cells.ids.get(part.source as usize));
-            parts.close();
-        }
-        parts.items.shrink_to_fit();
-        parts
-    })
+#[inline(always)]
+pub fn dot<const M: usize>(a: &[f64; M], b: &[f64; M]) -> f64 {
+    (1..M).fold(a[0] * b[0], |sum, at| sum + a[at] * b[at])
 }
 
-/// The gradient of each own unit. Collective.
-fn gradients(
+/// Lists the parts of some destination cells, and adds them to the sums of their sources.
+struct Measure<'a, P, const M: usize, const N: usize> {
+    sources: &'a Sources<'a>,
+    anchors: &'a [Anchor],
+    destination: &'a Units<'a>,
+    cells: Range<usize>,
+    tally: &'a Tally<N>,
+    parts: &'a mut Lists<Part<M>>,
+    profile: PhantomData<P>,
+}
+
+impl<P: Profile<M>, const M: usize, const N: usize> Work for Measure<'_, P, M, N> {
+    #[inline(always)]
+    fn run<V: Four>(self) {
+        let Self { sources, anchors, destination, cells, tally, parts, .. } = self;
+        let (parents, destinations) = (&destination.parents, destination.tiling());
+        let first_unit = |cell: usize| parents.partition_point(|&at| (at as usize) < cell);
+        let finish_up_to = |cell: usize, parts: &mut Lists<Part<M>>| {
+            while cells.start + parts.len() < cell {
+                parts.open().sort_by_key(|part| sources.tiling.polygons.id(part.source as usize));
+                parts.close();
+            }
+        };
+        let mut clipper = Clipper::default();
+        parts.items.reserve(5 * cells.len());
+        sources.for_each_batch(
+            destinations,
+            first_unit(cells.start)..first_unit(cells.end),
+            &mut Candidates::default(),
+            #[inline(always)]
+            |units, lists| {
+                for (unit, candidates) in units.zip(lists.iter()) {
+                    finish_up_to(parents[unit] as usize, parts);
+                    let meeting = Meeting { sources, destinations, cell: unit, candidates };
+                    P::for_each_part::<V>(
+                        &meeting,
+                        anchors,
+                        &mut clipper,
+                        #[inline(always)]
+                        |source, area, means| {
+                            parts.items.push(Part { source: source as u32, area, means })
+                        },
+                    );
+                }
+            },
+        );
+        finish_up_to(cells.end, parts);
+        tally.add(parts.items.iter().map(|&Part { source, area, means }| {
+            let share = area / sources.tiling.areas[source as usize];
+            let term = |at: usize| at.checked_sub(1).map_or(share, |at| share * means[at]);
+            (source as usize, std::array::from_fn(term))
+        }));
+    }
+}
+
+/// The terms of each own unit. Collective.
+fn fit<P: Profile<M>, const M: usize>(
     frame: &Frame,
     own: &Tiling,
-    offsets: &[Vec3],
-    is_esmf: bool,
-) -> Result<Chunked<Term>> {
-    let (cells, space): (_, Space) = (listed(own), frame.job.source.space);
-    let centres = tabulate(own.len(), |unit| {
-        if !own.takes_part(unit, false) {
-            return Vec3::new(f64::NAN, 0.0, 0.0);
-        }
-        if is_esmf {
-            return cells.with_corners(unit, |corners| space.middle(corners));
-        }
-        let corners = own.polygons.corners(unit);
-        let (area, moment) = own.area_and_moment(unit, corners[0]);
-        corners[0] + moment / area
-    });
+    anchors: Vec<Anchor>,
+    levels: &[[f64; M]],
+) -> Result<Chunked<Term<M>>> {
+    let (cells, space) = (listed(own), frame.job.source.space);
+    let summaries = tabulate(own.len(), |unit| P::summary(own, unit));
+    let in_use = tabulate(own.len(), |unit| u8::from(own.takes_part(unit, false)));
     let ring = Delivery::near_cells(frame.job.source.vm(), [own; 2], false, Reach::Around)?;
-    let (near, near_centres) = (ring.connected_cells(cells)?, ring.values(&centres)?);
-    let around = cells_around(&near, |cell| !near_centres[cell].x.is_nan());
+    let near = ring.connected_cells(cells)?;
+    let (near_summaries, near_in_use) = (ring.values(&summaries)?, ring.values(&in_use)?);
+    let around = cells_around(&near, |cell| near_in_use[cell] != 0);
     let positions = ring.own_positions();
     Ok(Chunked::new(own.len(), |range| {
-        let (mut terms, mut others) = (Lists::default(), Vec::new());
+        let (mut terms, mut profile) = (Lists::default(), P::default());
+        let (mut others, mut known) = (Vec::new(), Vec::new());
         terms.items.reserve(8 * range.len());
         for unit in range {
-            if let Some(at) = positions[unit].filter(|_| own.takes_part(unit, false)) {
+            if let Some(at) = positions[unit].filter(|_| in_use[unit] != 0) {
                 neighbours(&near, &around, at as usize, &mut others);
-                let points: Vectors = others.iter().map(|&at| near_centres[at as usize]).collect();
-                let vectors = if is_esmf {
-                    let first = cells.positions(unit).next().unwrap_or_default();
-                    around_polygon(space, first + offsets[unit], &points)
-                } else {
-                    least_squares(space, centres[unit], &points)
-                };
-                let columns = others.iter().map(|&other| polygon_of(near.ids.get(other as usize)));
-                terms
-                    .items
-                    .extend(columns.zip(vectors).map(|(column, vector)| Term { column, vector }));
+                known.clear();
+                known.extend(others.iter().map(|&other| near_summaries[other as usize]));
+                let (anchor, level, summary) = (anchors[unit], levels[unit], summaries[unit]);
+                let found = cells.with_corners(unit, |corners| {
+                    profile.fit(Fitted { space, corners, anchor, level, summary }, &known)
+                });
+                terms.items.extend(others.iter().zip(found).map(|(&other, &multiples)| Term {
+                    column: polygon_of(near.ids.get(other as usize)),
+                    multiples,
+                }));
             }
             terms.close();
         }

@@ -3,12 +3,13 @@
 pub mod conservative; // overlaps of cells, to first order
 mod creep; // values that spread from mapped destinations
 mod extrapolate; // rows for what a method left unmapped
-mod gradient; // a cell's gradient, as weights on its neighbours
+mod gradient; // ESMF's gradient in a cell
+mod higher_order; // conservative, with a field that varies within each source cell
 pub mod interpolate; // the methods on points
 pub mod locate; // the element that holds a point
 mod nearest; // nearest neighbours, both ways
 mod patch; // polynomials fitted around an element
-mod second_order; // conservative, with a gradient in each cell
+mod quadratic; // a quadratic in a cell, fitted to its neighbours' means
 
 use bytemuck::{Pod, Zeroable};
 use esmf_core::route::SparseMatrix;

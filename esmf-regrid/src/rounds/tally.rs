@@ -1,7 +1,8 @@
 //! Sums over the overlaps of each source cell, in fixed point, so that neither threads nor PETs
 //! need add them in any order.
 
-use std::sync::atomic::{AtomicI64, Ordering};
+use std::sync::atomic::AtomicI64;
+use std::sync::atomic::Ordering::Relaxed;
 
 use esmf_core::Result;
 
@@ -23,31 +24,38 @@ pub struct Tally<const N: usize> {
     remainders: Sums<N>,
 }
 
-impl<const N: usize> Tally<N>
-where
-    [i64; N]: bytemuck::Pod,
-{
+impl<const N: usize> Tally<N> {
     pub fn new(cells: usize) -> Self {
         // SAFETY: zero bytes are a valid atomic integer.
         let zeros = || unsafe { Box::new_zeroed_slice(cells).assume_init() };
         Self { steps: zeros(), remainders: zeros() }
     }
 
-    /// Asks for the sums of a cell that will soon be added to.
+    /// Adds shares to the sums of their cells.
     #[inline(always)]
-    pub fn prefetch(&self, cell: usize) {
-        crate::local::prefetch(&self.steps, cell);
-    }
-
-    #[inline(always)]
-    pub fn add(&self, cell: usize, shares: [f64; N]) {
-        for (term, share) in shares.into_iter().enumerate() {
-            let steps = (share * WHOLE + 0.5_f64.copysign(share)) as i64;
-            let sum = &self.steps[cell][term];
-            sum.update(Ordering::Relaxed, Ordering::Relaxed, |sum| sum.saturating_add(steps));
-            if shares[0] < SMALL {
-                let remainder = ((share * WHOLE - steps as f64) * FINE) as i64;
-                self.remainders[cell][term].fetch_add(remainder, Ordering::Relaxed);
+    pub fn add(&self, shares: impl IntoIterator<Item = (usize, [f64; N])>) {
+        // An atomic addition waits for all before it, so the divisions are done apart, in batches.
+        let (mut shares, mut batch) = (shares.into_iter(), [(0, [0; N]); 64]);
+        loop {
+            let mut len = 0;
+            for (slot, (cell, shares)) in batch.iter_mut().zip(&mut shares) {
+                crate::local::prefetch(&self.steps, cell);
+                let steps = shares.map(|share| (share * WHOLE + 0.5_f64.copysign(share)) as i64);
+                if shares[0] < SMALL {
+                    for (term, sum) in self.remainders[cell].iter().enumerate() {
+                        let remainder = (shares[term] * WHOLE - steps[term] as f64) * FINE;
+                        sum.fetch_add(remainder as i64, Relaxed);
+                    }
+                }
+                (*slot, len) = ((cell, steps), len + 1);
+            }
+            for &(cell, steps) in &batch[..len] {
+                for (sum, steps) in self.steps[cell].iter().zip(steps) {
+                    sum.update(Relaxed, Relaxed, |sum| sum.saturating_add(steps));
+                }
+            }
+            if len < batch.len() {
+                return;
             }
         }
     }

@@ -3,6 +3,7 @@
 use esmf_core::geometry::{Grid, Mesh, MeshLocation, Stagger};
 use esmf_core::vm::Reduce;
 use esmf_core::{Result, ResultExt, bail, error};
+use rayon::prelude::*;
 
 use super::{Numbering, Side, lon_lat_axes, positions, to_positions};
 use crate::kernel::lon_lat::LonLatCells;
@@ -10,7 +11,7 @@ use crate::kernel::parallels::Zone;
 use crate::kernel::space::Space;
 use crate::local::cells::{Cells, MOST_CORNERS};
 use crate::local::tiling::{Cut, Polygons, Tiling};
-use crate::local::{Ids, Lists};
+use crate::local::{CHUNK, Ids, Lists};
 use crate::rounds::census::Census;
 
 impl Side<'_> {
@@ -34,17 +35,29 @@ impl Side<'_> {
         let lattice = grid.corner_lattice()?;
         require_solid_if_spatial(self.space, grid.rank())?;
         let corners = grid.at(Stagger::CornerVFace);
-        let corner_ids = Ids::new(corners.distgrid().owned_ids());
+        let corner_ids = Ids::of(corners.distgrid());
         let mut nodes = positions(&corners, &corner_ids)?;
         let mut numbering = Numbering::new(corner_ids, nodes.len());
         let width = 1 << grid.rank();
-        let mut lists = Vec::with_capacity(width * self.masked.len());
-        for cell in 0..self.masked.len() {
-            let corners = &lattice.corners_of(self.ids.get(cell))[..width];
-            if grid.tile_count() == 1 {
-                lists.extend(corners.iter().map(|&corner| numbering.local(corner)));
-            } else {
-                lists.extend(corners.iter().map(|&corner| numbering.local(lattice.merged(corner))));
+        let is_tiled = grid.tile_count() > 1;
+        let merged = |corner| if is_tiled { lattice.merged(corner) } else { corner };
+        // All cores number the corners that are plainly this PET's own, and one the rest.
+        const LEFT: u32 = u32::MAX;
+        let mut lists = vec![0; width * self.masked.len()];
+        lists.par_chunks_mut(width * CHUNK).enumerate().for_each(|(chunk, lists)| {
+            for (list, cell) in lists.chunks_mut(width).zip(chunk * CHUNK..) {
+                for (node, corner) in list.iter_mut().zip(lattice.corners_of(self.ids.get(cell))) {
+                    *node = numbering.own(merged(corner)).unwrap_or(LEFT);
+                }
+            }
+        });
+        if lists.contains(&LEFT) {
+            for (cell, list) in
+                lists.chunks_mut(width).enumerate().filter(|at| at.1.contains(&LEFT))
+            {
+                for (node, corner) in list.iter_mut().zip(lattice.corners_of(self.ids.get(cell))) {
+                    *node = numbering.local(merged(corner));
+                }
             }
         }
         numbering.complete(corners.distgrid(), &mut nodes)?;
@@ -127,12 +140,15 @@ pub(super) fn of_mesh(mesh: &Mesh, space: Space, masked: Vec<bool>) -> Result<Ce
         )),
     })?;
     let columns = (0..mesh.coordinate_count()).map(|dimension| mesh.node_coordinates(dimension));
-    Ok(Cells {
-        space,
-        ids: Ids::new(mesh.element_ids().iter().copied()),
-        masked,
-        corners: Lists::of_lengths(lengths, mesh.connectivity().to_vec()),
-        nodes: to_positions(mesh.coordinate_system(), &columns.collect::<Vec<_>>()),
-        node_ids: Ids::new(mesh.node_ids().iter().copied()),
-    })
+    let columns: Vec<_> = columns.collect();
+    let list = || {
+        let corners = Lists::of_offsets(mesh.offsets().to_vec(), mesh.connectivity().to_vec());
+        let ids = [mesh.element_ids(), mesh.node_ids()].map(|ids| Ids::new(ids.iter().copied()));
+        (corners, ids)
+    };
+    let place = || to_positions(mesh.coordinate_system(), &columns);
+    let is_large = mesh.element_count() > CHUNK;
+    let ((corners, [ids, node_ids]), nodes) =
+        if is_large { rayon::join(list, place) } else { (list(), place()) };
+    Ok(Cells { space, ids, masked, corners, nodes, node_ids })
 }

@@ -48,7 +48,7 @@ impl<'a> Side<'a> {
             Some(mask) => mask.iter().map(|value| mask_values.contains(value)).collect(),
             None => vec![false; distgrid.owned_len()],
         };
-        Ok(Self { geom, role, space, ids: Ids::new(distgrid.owned_ids()), masked })
+        Ok(Self { geom, role, space, ids: Ids::of(distgrid), masked })
     }
 
     pub fn vm(&self) -> &Vm {
@@ -121,15 +121,25 @@ impl Numbering {
         Self { own, owned, known, foreign: Vec::new() }
     }
 
+    /// The number of a point that is plainly this PET's own.
+    #[inline(always)]
+    fn own(&self, id: u64) -> Option<u32> {
+        match self.own {
+            Ids::From(first) if id.wrapping_sub(first) < self.owned as u64 => {
+                Some((id - first) as u32)
+            }
+            _ => None,
+        }
+    }
+
     #[inline(always)]
     fn local(&mut self, id: u64) -> u32 {
-        match self.own {
-            Ids::From(first) if id.wrapping_sub(first) < self.owned as u64 => (id - first) as u32,
-            _ => *self.known.entry(id).or_insert_with(|| {
+        self.own(id).unwrap_or_else(|| {
+            *self.known.entry(id).or_insert_with(|| {
                 self.foreign.push(id);
                 (self.owned + self.foreign.len() - 1) as u32
-            }),
-        }
+            })
+        })
     }
 
     /// Extends the values of the owned points to all that were numbered. Collective.

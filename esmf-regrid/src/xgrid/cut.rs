@@ -10,7 +10,8 @@ use esmf_core::{Result, bail};
 use rayon::prelude::*;
 
 use super::{Data, Member, XGridBuilder, mesh};
-use crate::local::pairs::{Scratch, Sources};
+use crate::kernel::clip::Clipper;
+use crate::local::candidates::{Candidates, Sources};
 use crate::local::tiling::{Tiling, sliver_area};
 use crate::method::conservative::with_sources;
 use crate::rounds::tally::Tally;
@@ -169,11 +170,10 @@ fn take_parts(
     is_removed: bool,
 ) -> Vec<Vec<(usize, Vec<Polygon>)>> {
     let space = cells.polygons.space();
-    let take = |scratch: &mut Scratch, (cell, left): (usize, &mut Vec<Polygon>)| {
-        sources.propose(cells, cell..cell + 1, scratch);
-        let mut candidates: Vec<usize> =
-            scratch.overlaps.items.iter().map(|at| at.source as usize).collect();
-        let clipper = &mut scratch.clipper;
+    let take = |(near, clipper): &mut (Candidates, Clipper),
+                (cell, left): (usize, &mut Vec<Polygon>)| {
+        sources.propose(cells, cell..cell + 1, near);
+        let mut candidates: Vec<usize> = near.lists.items.iter().map(|&at| at as usize).collect();
         candidates.sort_unstable_by_key(|&source| sources.tiling.polygons.id(source));
         let parts = candidates.into_iter().map(|source| {
             let length = f64::from(cells.diameters[cell].min(sources.tiling.diameters[source]));
@@ -198,5 +198,5 @@ fn take_parts(
         });
         parts.filter(|(_, shared)| !shared.is_empty()).collect()
     };
-    left.par_iter_mut().enumerate().map_init(Scratch::default, take).collect()
+    left.par_iter_mut().enumerate().map_init(Default::default, take).collect()
 }

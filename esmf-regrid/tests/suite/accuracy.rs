@@ -58,7 +58,7 @@ fn methods_on_points_converge_at_their_orders() {
 
 #[test]
 fn conservative_methods_converge_at_their_orders() {
-    for (method, least) in [(Method::Conservative, 0.9), (Method::ConservativeLinear, 1.9)] {
+    for (method, least) in [(Method::Conservative, 0.9), (Method::ConservativeQuadratic, 1.9)] {
         let order = order(|level| {
             let source = named(["healpix12", "healpix24"][level]);
             let destination = named(["voronoi4", "voronoi5"][level]);
@@ -93,7 +93,7 @@ fn the_new_methods_are_exact_for_their_polynomials_far_from_the_origin() {
         let gap = rms_gap(&applied(&weights, &on(&source)), &on(destination));
         assert!(gap < 1e-10, "{method}: {gap:e}");
     };
-    check(Method::ConservativeLinear, &sheared(8, 1.5, 5000.0), |x, y| 1.0 + 2.0 * x - y);
+    check(Method::ConservativeQuadratic, &sheared(8, 1.5, 5000.0), |x, y| 1.0 + 2.0 * x - y);
     check(Method::QuadraticPatch, &sheared(9, 0.7, 5003.1), |x, y| {
         1.0 + x - x * y + 0.5 * y * y - x * x
     });

@@ -276,7 +276,7 @@ fn components_along_a_turned_grid_come_out_east_and_north() {
 fn the_limiter_keeps_bounds_and_the_integral() {
     let input = Input::named("10x10");
     input.add("ice", Type::F64, 2, &[], |_, lat, _| f64::from(lat > 60.0));
-    let job = || to("C24").method(Method::ConservativeLinear);
+    let job = || to("C24").method(Method::ConservativeQuadratic);
     let free = values(&input.run(job()), "ice");
     let output = input.run(job().bounded());
     let (limited, target) = (values(&output, "ice"), geom_of(output.path()));

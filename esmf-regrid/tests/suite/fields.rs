@@ -92,7 +92,7 @@ fn a_wind_across_the_pole_keeps_its_direction() {
 fn the_limiter_keeps_bounds_and_the_integral() {
     on_every_layout(|vm| {
         let (from, to) = (Geom::named(vm, "C8")?, Geom::named(vm, "6x6")?);
-        let weights = Regrid::new(Method::ConservativeLinear).weights(&from, &to)?;
+        let weights = Regrid::new(Method::ConservativeQuadratic).weights(&from, &to)?;
         let step = Field::from_coordinates("step", &from, |at| f64::from(at[1] > 20.0))?;
         let result = Field::<f64>::zeros("step", &to)?;
         let outside = || -> Result<f64> {

@@ -170,7 +170,7 @@ proptest! {
         let source = region(&vm, [6, 6], [10.0, 40.0], [16.0, 46.0])?;
         let lower = [12.0 + f64::from(shift.0) / 2.0 + nudge, 38.0 + f64::from(shift.1) / 2.0 - nudge];
         let destination = region(&vm, [8, 4], lower, lower.map(|at| at + 4.0))?;
-        let [fast, plain] = [Method::Conservative, Method::ConservativeLinear]
+        let [fast, plain] = [Method::Conservative, Method::ConservativeQuadratic]
             .map(|method| Regrid::new(method).unmapped(Unmapped::Ignore).weights(&source, &destination).unwrap());
         let of = |weights: &esmf_regrid::Weights| [weights.source_fractions(), weights.destination_fractions()].concat();
         for (fast, plain) in of(&fast).iter().zip(of(&plain)) {
