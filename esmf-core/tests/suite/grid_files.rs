@@ -247,6 +247,43 @@ fn a_twisted_cell_and_a_stray_corner_are_repaired_and_named() {
 }
 
 #[test]
+fn corners_that_neighbours_do_not_share_or_that_fold_inwards_are_inferred() {
+    // Cells of 0.1° on the equator, sheared by half a cell in each row and column.
+    let (nx, ny) = (9, 8);
+    let at = |axis: usize, i: f64, j: f64| 0.1 * [i + 0.5 * j, j - 0.5 * i][axis];
+    let cells = || (0..nx * ny).map(|cell| ((cell % nx) as f64, (cell / nx) as f64));
+    let draft = |corner: &dyn Fn(usize, f64, f64, [f64; 2]) -> f64| {
+        let steps = [[-0.5, -0.5], [0.5, -0.5], [0.5, 0.5], [-0.5, 0.5]];
+        let corners = |axis| cells().flat_map(move |(i, j)| steps.map(|by| corner(axis, i, j, by)));
+        Draft::new(&[("x", nx), ("y", ny), ("four", 4)])
+            .with("lon", "y x", "degrees_east", cells().map(|(i, j)| at(0, i, j)))
+            .with("lat", "y x", "degrees_north", cells().map(|(i, j)| at(1, i, j)))
+            .with("lon_bnds", "y x four", "degrees_east", corners(0))
+            .with("lat_bnds", "y x four", "degrees_north", corners(1))
+    };
+    let boxes = draft(&|axis, i, j, by| at(axis, i, j) + 0.1 * by[axis]);
+    let folded = draft(&|axis, i, j, [di, dj]| {
+        at(axis, if i + di > nx as f64 - 1.0 { i - 0.7 } else { i + di }, j + dj)
+    });
+    on_every_layout(|vm| {
+        for (draft, words) in [(&boxes, "no neighbour shares"), (&folded, "leaves out the centre")]
+        {
+            let read = read(vm, draft)?;
+            check_warns(&read, words);
+            let expected = 1.25 * 0.1_f64.to_radians().powi(2);
+            let is_grid_corner =
+                |id: u64| [0, nx - 1, nx * (ny - 1), nx * ny - 1].contains(&(id as usize));
+            for (id, area) in read.geom().distgrid().owned_ids().zip(areas(read.geom())?) {
+                // No neighbour can contradict the four outermost corners.
+                let tolerance = if is_grid_corner(id) { 0.25 } else { 1e-3 };
+                assert!((area / expected - 1.0).abs() < tolerance, "{words}: cell {id}, {area}");
+            }
+        }
+        Ok(())
+    });
+}
+
+#[test]
 fn masks_come_from_missing_values_in_any_order_of_dimensions() {
     on_every_layout(|vm| {
         let values = (0..2 * 72).map(|at| if at == 6 * 4 + 2 || at > 100 { f64::NAN } else { 1.0 });

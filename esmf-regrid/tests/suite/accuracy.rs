@@ -58,7 +58,7 @@ fn methods_on_points_converge_at_their_orders() {
 
 #[test]
 fn conservative_methods_converge_at_their_orders() {
-    for (method, least) in [(Method::Conservative, 0.9), (Method::ConservativeQuadratic, 1.9)] {
+    for (method, least) in [(Method::Conservative, 0.9), (Method::ConservativeQuadratic, 2.5)] {
         let order = order(|level| {
             let source = named(["healpix12", "healpix24"][level]);
             let destination = named(["voronoi4", "voronoi5"][level]);
@@ -97,4 +97,19 @@ fn the_new_methods_are_exact_for_their_polynomials_far_from_the_origin() {
     check(Method::QuadraticPatch, &sheared(9, 0.7, 5003.1), |x, y| {
         1.0 + x - x * y + 0.5 * y * y - x * x
     });
+}
+
+#[test]
+fn the_conservative_quadratic_is_exact_for_the_means_of_a_quadratic() {
+    // Over a cell of `sheared` with side h, x and y have the covariances (1.09, 0.3, 1) h² / 12.
+    let means = |geom: &Geom, side: f64| -> Vec<f64> {
+        let of = |x: f64, y: f64| x - 2.0 * x * y + 0.5 * y * y - x * x;
+        let spread = (-2.0 * 0.3 + 0.5 - 1.09) * side * side / 12.0;
+        positions(geom).iter().map(|at| of(at.x - 5000.0, at.y - 5000.0) + spread).collect()
+    };
+    let (source, destination) = (sheared(12, 1.0, 5000.0), sheared(9, 0.7, 5003.1));
+    let weights =
+        Regrid::new(Method::ConservativeQuadratic).weights(&source, &destination).unwrap();
+    let gap = rms_gap(&applied(&weights, &means(&source, 1.0)), &means(&destination, 0.7));
+    assert!(gap < 1e-10, "{gap:e}");
 }

@@ -163,7 +163,7 @@ proptest! {
         prop_assert!(largest_gap(&row_sums(&weights), 1.0) < 1e-13 + 1e-14 / size);
     }
 
-    /// The first order uses the vector kernel, and the second the plain clipper.
+    /// The first order uses the vector kernel, and the quadratic method the plain clipper.
     #[test]
     fn both_clippers_find_the_same_areas(shift in (0..8, 0..8), nudge in prop::sample::select(&[0.0, 1e-14, 1e-9, 0.013])) {
         let vm = Vm::single();
