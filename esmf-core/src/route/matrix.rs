@@ -107,6 +107,10 @@ impl SparseMatrix {
         (0..self.rows.len()).map(|position| self.row(position))
     }
 
+    pub(crate) fn row_indices(&self) -> &[u64] {
+        &self.rows
+    }
+
     /// Iterates over `(row, column, value)`, in stored order.
     pub fn entries(&self) -> impl Iterator<Item = (u64, u64, f64)> + Clone {
         self.rows().flat_map(|(row, columns, values)| {

@@ -201,14 +201,6 @@ impl<T: Copy> Lists<T> {
         self.items.extend_from_slice(&other.items);
     }
 
-    /// Replaces the lists by some of another's.
-    pub fn copy_of(&mut self, other: &Self, lists: Range<usize>) {
-        let starts = &other.starts[lists.start..=lists.end];
-        self.clear();
-        self.starts.extend(starts[1..].iter().map(|start| start - starts[0]));
-        self.items.extend_from_slice(&other.items[starts[0]..starts[lists.len()]]);
-    }
-
     pub fn clear(&mut self) {
         self.starts.truncate(1);
         self.items.clear();

@@ -2,6 +2,8 @@
 
 use std::ops::Range;
 
+use rayon::prelude::*;
+
 use super::candidates::Sources;
 use super::pairs::{Overlap, Scratch};
 use super::tiling::{Polygons, Tiling};
@@ -14,8 +16,8 @@ pub type Listener<'a> = &'a (dyn Fn(&[Overlap]) + Sync);
 pub enum Overlaps<'a> {
     /// Each destination looks for its sources when it is asked for.
     Wanted(Sources<'a>, &'a Tiling, Listener<'a>),
-    /// The sources have looked for their destinations.
-    Found(Lists<Overlap>),
+    /// The sources have looked for their destinations, which are in bands of this many.
+    Found(Vec<Lists<Overlap>>, usize),
 }
 
 impl<'a> Overlaps<'a> {
@@ -35,26 +37,30 @@ impl<'a> Overlaps<'a> {
         let chunks = by_chunks(sources.len(), |cells| {
             let mut scratch = Scratch::default();
             grid.measure(sources, cells.clone(), &mut scratch);
-            let mut found = Vec::with_capacity(scratch.overlaps.items.len());
-            for (list, source) in cells.enumerate() {
-                found.extend(scratch.overlaps.get_mut(list).iter_mut().map(|overlap| {
-                    (
-                        std::mem::replace(&mut overlap.source, source as u32),
-                        source as u32,
-                        overlap.area,
-                    )
-                }));
+            let found = scratch.overlaps.clone();
+            for (list, source) in cells.clone().enumerate() {
+                let overlaps = scratch.overlaps.get_mut(list);
+                overlaps.iter_mut().for_each(|overlap| overlap.source = source as u32);
             }
             listener(&scratch.overlaps.items);
-            found
+            (cells, found)
         });
-        Self::Found(Lists::grouped(
-            destinations.len(),
-            chunks
-                .iter()
-                .flatten()
-                .map(|&(row, source, area)| (row as usize, Overlap { source, area })),
-        ))
+        // Each band's thread reads all that was found, so more than a few would gain nothing.
+        let count = rayon::current_num_threads().min(8).min(chunks.len());
+        let width = destinations.len().div_ceil(count).max(1);
+        let band = |band: usize| {
+            let lists = chunks.iter().flat_map(|(cells, found)| cells.clone().zip(found.iter()));
+            let pairs = lists.flat_map(|(source, overlaps)| {
+                overlaps.iter().map(move |&Overlap { source: row, area }| {
+                    (
+                        (row as usize).wrapping_sub(band * width),
+                        Overlap { source: source as u32, area },
+                    )
+                })
+            });
+            Lists::grouped(width, pairs.filter(|&(row, _)| row < width))
+        };
+        Self::Found((0..count).into_par_iter().map(band).collect(), width)
     }
 
     /// Puts the overlaps of some destination cells in `scratch.overlaps`. Ask once for each.
@@ -64,7 +70,13 @@ impl<'a> Overlaps<'a> {
                 sources.measure(destinations, cells, scratch);
                 listener(&scratch.overlaps.items);
             }
-            Self::Found(lists) => scratch.overlaps.copy_of(lists, cells),
+            Self::Found(bands, width) => {
+                scratch.overlaps.clear();
+                for cell in cells {
+                    scratch.overlaps.items.extend_from_slice(bands[cell / width].get(cell % width));
+                    scratch.overlaps.close();
+                }
+            }
         }
     }
 }

@@ -17,6 +17,7 @@ use crate::kernel::space::Space;
 
 /// A source cell, by its position, and the area that it shares with a destination.
 #[derive(Clone, Copy, Default)]
+#[repr(C, packed(4))]
 pub struct Overlap {
     pub source: u32,
     pub area: f64,

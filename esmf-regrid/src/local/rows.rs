@@ -21,20 +21,20 @@ pub fn build<S: Default, T: Clone + Default + Send>(
     let threads = rayon::current_num_threads();
     let rows = len.div_ceil(8 * threads).clamp(1, MOST_ROWS);
     let chunks = Mutex::new(notes.chunks_mut(rows).enumerate());
-    let queue = Mutex::new(Queue::default());
+    let queue = Mutex::new(Queue { whole: Some(SparseMatrix::new()), ..Queue::default() });
     let work = || {
         let (mut scratch, mut part) = (S::default(), SparseMatrix::new());
         while let Some((chunk, notes)) = locked(&chunks, Iterator::next) {
             crate::interrupt::check();
             fill(&mut scratch, chunk * rows..chunk * rows + notes.len(), &mut part, notes);
-            part = locked(&queue, |queue| queue.hand_in(chunk, part));
+            part = hand_in(&queue, chunk, part);
         }
     };
     rayon::in_place_scope(|scope| {
         (1..threads.min(len)).for_each(|_| scope.spawn(|_| work()));
         work();
     });
-    let matrix = locked(&queue, |queue| std::mem::take(&mut queue.whole));
+    let matrix = locked(&queue, |queue| queue.whole.take()).unwrap_or_default();
     (matrix, notes)
 }
 
@@ -44,24 +44,35 @@ fn locked<T, R>(shared: &Mutex<T>, change: impl FnOnce(&mut T) -> R) -> R {
 
 #[derive(Default)]
 struct Queue {
-    whole: SparseMatrix,
+    /// Away while a thread appends to it.
+    whole: Option<SparseMatrix>,
     next: usize,
     early: BTreeMap<usize, SparseMatrix>,
     spare: Vec<SparseMatrix>,
 }
 
-impl Queue {
-    /// Takes a finished chunk, and returns an empty matrix for the next.
-    fn hand_in(&mut self, chunk: usize, part: SparseMatrix) -> SparseMatrix {
-        self.early.insert(chunk, part);
-        while let Some(mut part) = self.early.remove(&self.next) {
-            self.whole.append(&part);
-            self.next += 1;
-            part.clear();
-            self.spare.push(part);
-        }
-        self.spare.pop().unwrap_or_default()
+/// Takes a finished chunk, and returns an empty matrix for the next. Appending touches fresh memory
+/// and is slow, so it is done outside the lock, by one thread, while the others go on.
+fn hand_in(queue: &Mutex<Queue>, chunk: usize, part: SparseMatrix) -> SparseMatrix {
+    let take_next = |queue: &mut Queue| {
+        let whole = queue.whole.take_if(|_| queue.early.contains_key(&queue.next))?;
+        queue.next += 1;
+        Some((whole, queue.early.remove(&(queue.next - 1))?))
+    };
+    let mut due = locked(queue, |queue| {
+        queue.early.insert(chunk, part);
+        take_next(queue)
+    });
+    while let Some((mut whole, mut part)) = due {
+        whole.append(&part);
+        part.clear();
+        due = locked(queue, |queue| {
+            queue.whole = Some(whole);
+            queue.spare.push(part);
+            take_next(queue)
+        });
     }
+    locked(queue, |queue| queue.spare.pop()).unwrap_or_default()
 }
 
 /// Sorts items whose ids all differ. Short lists are ranked by counting, which mispredicts no branch.

@@ -86,7 +86,7 @@ pub fn exchange_grid(builder: &XGridBuilder) -> Result<Data> {
                                 [sources.tiling.areas[source], areas[source]],
                                 [layer.tiling.areas[cell], layer.counted_areas()[cell]],
                             ];
-                            tally.add(source, [area / parent_areas[0][0]]);
+                            tally.add([(source, [area / parent_areas[0][0]])]);
                             covered[1][below][cell] += area / parent_areas[1][0];
                             let parents = [
                                 (above, sources.tiling.polygons.id(source)),

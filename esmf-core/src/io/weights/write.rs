@@ -38,7 +38,7 @@ fn in_file_order<'a>(
     matrix: &'a SparseMatrix,
     has_sorted_rows: bool,
 ) -> Result<Cow<'a, SparseMatrix>> {
-    let rows = matrix.rows().map(|(row, ..)| row);
+    let rows = matrix.row_indices().iter().copied();
     let is_sorted = rows.clone().is_sorted_by(|a, b| a < b)
         && (has_sorted_rows || matrix.rows().all(|(_, columns, _)| columns.is_sorted()));
     let span =
