@@ -13,10 +13,10 @@ mod stored_formats;
 mod tunnels;
 mod web_service;
 
-// The programs of `esmf new` and of the tutorial, which bring their own tests.
-#[allow(dead_code)]
+// The programs of `esmf new` and of the tutorial, which bring their own tests and share the ocean.
+#[allow(dead_code, clippy::duplicate_mod)]
 #[path = "../../esmf-cli/template/main.rs"]
 mod template;
-#[allow(dead_code)]
+#[allow(dead_code, clippy::duplicate_mod)]
 #[path = "tutorial/main.rs"]
 mod tutorial;

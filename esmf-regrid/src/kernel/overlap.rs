@@ -294,12 +294,12 @@ impl<V: Four> Window<V> {
         let steps = other.corners.next() - other.corners;
         let least = near * steps.dot(steps);
         let (mut doubts, mut held) = (0, [0.0; 4]);
-        for at in 0..4 {
+        for (at, is_held) in held.iter_mut().enumerate() {
             let (side, depth) = (self.sides[at], other.depths[at]);
             let inwards = steps.cross(self.corners.only(at) - other.corners);
             doubts |= (depth * depth).below(near * side.dot(side)).bits()
                 | (inwards * inwards).below(least).bits();
-            held[at] = f64::from(u8::from(inwards.below(zero).bits() == 0));
+            *is_held = f64::from(u8::from(inwards.below(zero).bits() == 0));
         }
         if doubts != 0 {
             return None;
