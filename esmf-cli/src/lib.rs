@@ -12,6 +12,8 @@ mod progress; // bars and notes
 
 mod program; // what every program does first and last
 
+mod signals; // no draft outlives Ctrl-C
+
 #[doc(hidden)]
 pub use program::set_arguments;
 

@@ -4,9 +4,13 @@ use std::fs::{self, File};
 use std::io;
 use std::path::{Path, PathBuf};
 
+use parking_lot::Mutex;
 use tempfile::TempPath;
 
 use crate::{Error, Result, bail, error};
+
+/// The drafts of this process that may still be there.
+static DRAFTS: Mutex<Vec<PathBuf>> = Mutex::new(Vec::new());
 
 /// A file written beside its target under a hidden name. Dropping it removes it.
 #[derive(Debug)]
@@ -25,11 +29,14 @@ impl AtomicFile {
             bail!(FileWrite, "cannot write {}: it is a folder or a device", given.display());
         }
         let folder = target.parent().filter(|parent| !parent.as_os_str().is_empty());
+        let mut drafts = DRAFTS.lock();
+        drafts.retain(|path| path.exists());
         let draft = tempfile::Builder::new()
             .prefix(".esmf-draft-")
             // Opened by us, so that the umask decides its permissions as for any other file.
             .make_in(folder.unwrap_or(Path::new(".")), |path| File::create_new(path))
             .map_err(|cause| write_error(given, cause))?;
+        drafts.push(draft.path().to_owned());
         Ok(Self { draft: draft.into_temp_path(), target })
     }
 
@@ -58,6 +65,14 @@ pub fn write(target: impl AsRef<Path>, bytes: impl AsRef<[u8]>) -> Result<()> {
     let file = AtomicFile::create(&target)?;
     fs::write(file.path(), bytes).map_err(|cause| write_error(target.as_ref(), cause))?;
     file.commit()
+}
+
+/// Removes all drafts, and lets no new one start until `end`, which ends the process, returns.
+#[doc(hidden)]
+pub fn abandon_all(end: impl FnOnce()) {
+    let drafts = DRAFTS.lock();
+    drafts.iter().for_each(|path| drop(fs::remove_file(path)));
+    end();
 }
 
 fn write_error(target: &Path, cause: io::Error) -> Error {

@@ -5,7 +5,7 @@ use std::process::ExitCode;
 
 use clap::{Parser, Subcommand};
 
-use crate::program;
+use crate::{program, signals};
 
 mod completions;
 mod grid;
@@ -52,6 +52,13 @@ pub fn main() -> ExitCode {
     };
     if let Err(cause) = program::use_threads(cli.threads) {
         return program::fail(cause);
+    }
+    // A run answers signals itself, with a checkpoint.
+    if matches!(
+        cli.command,
+        Command::Regrid(_) | Command::Weights(_) | Command::Grid(_) | Command::Iau(_)
+    ) {
+        signals::remove_drafts_at_signal();
     }
     match cli.command {
         Command::New(arguments) => arguments.run(),

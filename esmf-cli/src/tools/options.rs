@@ -97,6 +97,7 @@ pub fn launch<A: clap::Parser + Sync>(
     if let Some(text) = print_info::version_asked_for() {
         return program::finish(program::print(text));
     }
+    crate::signals::remove_drafts_at_signal();
     match program::parse::<A>(program::arguments()) {
         Ok(arguments) => {
             Launch::new().threads(shared(&arguments).threads).run(|vm| tool(vm, &arguments))

@@ -46,6 +46,7 @@ pub fn main() -> ExitCode {
     if let Some(text) = print_info::version_asked_for() {
         return program::finish(program::print(text));
     }
+    crate::signals::remove_drafts_at_signal();
     match program::parse(program::arguments()) {
         Ok(arguments) => vm::run(|vm| run(vm, &arguments)),
         Err(status) => status,

@@ -1,6 +1,7 @@
 //! `esmf regrid`, `esmf weights` and `esmf grid`.
 
 use std::fs;
+use std::os::unix::process::ExitStatusExt;
 use std::process::Command;
 
 use esmf_core::geometry::{CoordinateSystem, Geom, Mesh};
@@ -86,4 +87,20 @@ fn a_mistake_gets_one_line_and_no_file() {
         assert!(error.contains(cause) && error.lines().count() == 1, "{arguments}: {error}");
         assert_eq!(fs::read_dir(folder).unwrap().count(), 1, "{arguments}");
     }
+}
+
+#[test]
+fn a_signal_during_a_write_leaves_no_draft() {
+    let folder = &tempfile::tempdir().unwrap();
+    let mut command = Command::new(env!("CARGO_BIN_EXE_esmf"));
+    command.args(["grid", "make", "C600", "cube.nc"]).current_dir(folder);
+    let mut child = command.spawn().unwrap();
+    let files = || fs::read_dir(folder).unwrap().flatten();
+    while !files().any(|file| file.metadata().is_ok_and(|file| file.len() > 0)) {
+        assert_eq!(child.try_wait().unwrap(), None);
+    }
+    // SAFETY: the process is our child, and has not been waited for.
+    unsafe { libc::kill(child.id() as i32, libc::SIGTERM) };
+    assert_eq!(child.wait().unwrap().signal(), Some(libc::SIGTERM));
+    assert!(files().all(|file| file.file_name() == "cube.nc"));
 }

@@ -105,11 +105,12 @@ fn the_conservative_quadratic_is_exact_for_the_means_of_a_quadratic() {
     let means = |geom: &Geom, side: f64| -> Vec<f64> {
         let of = |x: f64, y: f64| x - 2.0 * x * y + 0.5 * y * y - x * x;
         let spread = (-2.0 * 0.3 + 0.5 - 1.09) * side * side / 12.0;
-        positions(geom).iter().map(|at| of(at.x - 5000.0, at.y - 5000.0) + spread).collect()
+        positions(geom).iter().map(|at| of(at.x - 5014.0, at.y - 5013.0) + spread).collect()
     };
-    let (source, destination) = (sheared(12, 1.0, 5000.0), sheared(9, 0.7, 5003.1));
+    // The destination covers whole cells: in a part of one, conservation decides the level.
+    let (source, destination) = (sheared(20, 1.0, 5000.0), sheared(8, 0.75, 5010.0));
     let weights =
         Regrid::new(Method::ConservativeQuadratic).weights(&source, &destination).unwrap();
-    let gap = rms_gap(&applied(&weights, &means(&source, 1.0)), &means(&destination, 0.7));
+    let gap = rms_gap(&applied(&weights, &means(&source, 1.0)), &means(&destination, 0.75));
     assert!(gap < 1e-10, "{gap:e}");
 }
