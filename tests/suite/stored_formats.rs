@@ -8,6 +8,7 @@ use std::fs;
 use std::path::{Path, PathBuf};
 
 use esmf::driver::{Outcome, Quantity, Snapshot};
+use esmf::iau::{self, IceState, Layout, Variable};
 use esmf::prelude::*;
 use esmf_components::issm::Sheet;
 use esmf_core::io::nc::{File, Writer};
@@ -254,6 +255,36 @@ fn a_restart_file_of_the_ice_sheet_has_its_date_and_its_ice() -> Result<()> {
         for (cell, top) in sheet.surface().h.into_iter().enumerate() {
             let expected = if beds[cell] < 0.0 { 0.0 } else { beds[cell] + before[cell] + 1.0 };
             assert!((top - expected).abs() < 1e-9, "{top} is not {expected}");
+        }
+        Ok(())
+    })
+}
+
+#[test]
+fn sea_ice_increments_take_away_half_the_ice() -> Result<()> {
+    let cells = Geom::named(&Vm::single(), "90x90")?;
+    let ice = |scale: f64| -> Result<IceState> {
+        let mut ice = IceState::empty(Layout::new(1, 1, 1)?, 8);
+        let volumes: Vec<f64> = (1..=8).map(|cell| 0.25 * scale * f64::from(cell)).collect();
+        let enthalpies: Vec<f64> = volumes.iter().map(|volume| -3e8 * volume).collect();
+        ice.assign(Variable::Area, &[0.5 * scale; 8])?;
+        ice.assign(Variable::IceVolume, &volumes)?;
+        ice.assign(Variable::IceEnthalpy, &enthalpies).map(|()| ice)
+    };
+    let write = |out: &Path| {
+        let files = ["model.nc", "analysis.nc", "increments.nc"].map(|name| out.join(name));
+        iau::write_state(&files[0], &cells, &ice(1.0)?)?;
+        iau::write_state(&files[1], &cells, &ice(0.5)?)?;
+        iau::Job::new(files, TimeInterval::hours(6), TimeInterval::days(1)).run(cells.vm())?;
+        Ok(out.join("increments.nc"))
+    };
+    check_kept_and_new("increments-v1.nc", write, |file, _| {
+        let (increments, window) = iau::read_increments(file, &cells)?;
+        let mut state = ice(1.0)?;
+        increments.apply(&mut state, 1.0)?;
+        assert_eq!(window, TimeInterval::days(1));
+        for (load, expected) in state.loads().into_iter().zip(ice(0.5)?.loads()) {
+            assert!((load / expected - 1.0).abs() < 1e-13, "{load} is not {expected}");
         }
         Ok(())
     })

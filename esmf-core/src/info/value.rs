@@ -13,8 +13,7 @@ use crate::{Error, Result, error};
 pub(super) type Map = BTreeMap<String, Value>;
 
 /// A JSON value that remembers the width of its numbers, and may be NaN or infinite.
-#[derive(Clone, Debug, Serialize, Deserialize)]
-#[serde(remote = "Self")]
+#[derive(Clone, Debug)]
 #[non_exhaustive]
 #[doc(alias = "ESMF_InfoGetTK")]
 pub enum Value {
@@ -115,10 +114,25 @@ impl fmt::Display for Value {
     }
 }
 
+/// The binary form, in which each value has a tag for its type.
+#[derive(Serialize, Deserialize)]
+#[serde(remote = "Value")]
+enum Tagged {
+    Null,
+    Bool(bool),
+    I32(i32),
+    I64(i64),
+    F32(f32),
+    F64(f64),
+    String(String),
+    List(Vec<Value>),
+    Map(Map),
+}
+
 impl Serialize for Value {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         if !serializer.is_human_readable() {
-            return Self::serialize(self, serializer);
+            return Tagged::serialize(self, serializer);
         }
         match self {
             Self::Null => serializer.serialize_unit(),
@@ -150,7 +164,7 @@ impl<'de> Deserialize<'de> for Value {
             return Err(serde::de::Error::custom("the metadata are nested too deep"));
         }
         DEPTH.set(depth + 1);
-        let value = Self::deserialize(deserializer);
+        let value = Tagged::deserialize(deserializer);
         DEPTH.set(depth);
         value
     }

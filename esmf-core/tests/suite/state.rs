@@ -114,7 +114,8 @@ fn reconciling_costs_a_few_words_a_pet_however_many_fields_share_a_grid() {
     // Once up a tree and twice down another, for the descriptions and then for the agreement.
     assert_eq!([most(&few, 0), most(&many, 0)], [6, 6]);
     let [sent, held] = [1, 2].map(|kind| (most(&many, kind) - most(&few, kind)) / (8 * 128));
-    assert!(sent <= 2 && held <= 10, "{sent} words sent and {held} held for each further PET");
+    // The grid's description has two words for each of half the PETs, and is sent three times.
+    assert!(sent <= 3 && held <= 10, "{sent} words sent and {held} held for each further PET");
 }
 
 #[test]

@@ -308,7 +308,8 @@ impl<V: Four> Window<V> {
         let held = zero.below(V::of(held) * sides.dot(sides));
         let outline = self.outline(other);
         let ([from, to], ends) = (outline.spans, outline.ends());
-        let kept = from.below(to);
+        // A triangle repeats a corner, which counts once.
+        let kept = from.below(to).within(zero.below(steps.dot(steps)));
         let leaves = to.below(V::all(1.0)).within(kept);
         let groups = [(kept, ends[0]), (leaves, ends[1]), (held, self.corners)];
         let area = self.triangles(&outline).area(space);
