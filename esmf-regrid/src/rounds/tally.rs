@@ -7,6 +7,7 @@ use std::sync::atomic::Ordering::Relaxed;
 use esmf_core::Result;
 
 use super::delivery::Delivery;
+use crate::local::{prefetch, tabulate};
 
 /// Steps in a whole cell. Sums stop growing at 64 cells.
 const WHOLE: f64 = (1_u64 << 57) as f64;
@@ -27,8 +28,9 @@ pub struct Tally<const N: usize> {
 impl<const N: usize> Tally<N> {
     pub fn new(cells: usize) -> Self {
         // SAFETY: zero bytes are a valid atomic integer.
-        let zeros = || unsafe { Box::new_zeroed_slice(cells).assume_init() };
-        Self { steps: zeros(), remainders: zeros() }
+        let remainders = unsafe { Box::new_zeroed_slice(cells).assume_init() };
+        // These are read before they are written, and so would fault twice if left to the system.
+        Self { steps: tabulate(cells, |_| [0; N].map(AtomicI64::new)).into(), remainders }
     }
 
     /// Adds shares to the sums of their cells.
@@ -39,7 +41,7 @@ impl<const N: usize> Tally<N> {
         loop {
             let mut len = 0;
             for (slot, (cell, shares)) in batch.iter_mut().zip(&mut shares) {
-                crate::local::prefetch(&self.steps, cell);
+                prefetch(&self.steps, cell);
                 let steps = shares.map(|share| (share * WHOLE + 0.5_f64.copysign(share)) as i64);
                 if shares[0] < SMALL {
                     for (term, sum) in self.remainders[cell].iter().enumerate() {

@@ -9,8 +9,10 @@ use super::classic::{self, Layout, swap_big_endian};
 use super::{Format, Number, Schema};
 use crate::{Result, bail, error};
 
-/// The bytes written at once: enough to hide the system call, and few enough to stay in cache.
-const BUFFER: usize = 256 << 10;
+/// The bytes written at once. Linux caches a write in one block of memory of its size. Small blocks
+/// come from memory that was just in use, where large ones may have to be asked of a hypervisor,
+/// which takes ten times as long as the write.
+const BUFFER: usize = 32 << 10;
 
 /// A classic file whose header is final, open for writing variables without records.
 pub(crate) struct DirectFile {
@@ -60,8 +62,8 @@ pub(crate) struct Sink<'a, T> {
     /// The bytes of that value that are written already.
     written: usize,
     buffer: Vec<T>,
-    /// How many values take the buffer to the next multiple of `BUFFER` in the file. The kernel
-    /// caches writes that start and end there in large pages, which is much the fastest.
+    /// How many values take the buffer to the next multiple of `BUFFER` in the file, where the
+    /// kernel's blocks begin.
     due: usize,
 }
 
@@ -108,8 +110,12 @@ impl<T: Number> Sink<'_, T> {
         }
         let bytes = bytemuck::cast_slice_mut(&mut self.buffer[..touched]);
         swap_big_endian(bytes, size);
-        let result =
-            self.file.write_all_at(&bytes[self.written..end], offset + self.written as u64);
+        let (mut at, mut result) = (self.written, Ok(()));
+        while at < end && result.is_ok() {
+            let place = offset + at as u64;
+            let next = end.min(at + BUFFER - (place % BUFFER as u64) as usize);
+            (result, at) = (self.file.write_all_at(&bytes[at..next], place), next);
+        }
         swap_big_endian(&mut bytes[whole * size..], size);
         self.buffer.drain(..whole);
         (self.first, self.written) = (self.first + whole as u64, end % size);
