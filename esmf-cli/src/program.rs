@@ -8,6 +8,7 @@ use std::process::ExitCode;
 use std::sync::OnceLock;
 
 use clap::error::ErrorKind;
+use esmf_core::vm::Vm;
 use esmf_core::{Result, bail, error};
 
 /// More threads than this are a mistake on any machine.
@@ -81,6 +82,12 @@ pub fn print(text: impl Display) -> Result<()> {
 /// Turns the result of work that needs no PETs into an exit status.
 pub fn finish(result: Result<()>) -> ExitCode {
     result.map_or_else(fail, |()| ExitCode::SUCCESS)
+}
+
+/// Runs a lone PET on a worker thread. As one thread more than there are cores, it would at times
+/// share a core with a worker while another stood idle.
+pub fn among_workers(vm: &Vm, work: impl FnOnce() -> Result<()> + Send) -> Result<()> {
+    if vm.pet_count() == 1 && !vm.is_mpi() { rayon::scope(|_| work()) } else { work() }
 }
 
 /// Runs work that uses threads and no PETs. Under a launcher only the first rank does it, so that

@@ -63,7 +63,7 @@ pub struct Arguments {
 
 impl Arguments {
     pub fn run(self) -> ExitCode {
-        Launch::new().pets(self.pets).run(|vm| self.write(vm))
+        Launch::new().pets(self.pets).run(|vm| crate::program::among_workers(vm, || self.write(vm)))
     }
 
     fn write(&self, vm: &Vm) -> Result<()> {

@@ -99,9 +99,9 @@ pub fn launch<A: clap::Parser + Sync>(
     }
     crate::signals::remove_drafts_at_signal();
     match program::parse::<A>(program::arguments()) {
-        Ok(arguments) => {
-            Launch::new().threads(shared(&arguments).threads).run(|vm| tool(vm, &arguments))
-        }
+        Ok(arguments) => Launch::new()
+            .threads(shared(&arguments).threads)
+            .run(|vm| program::among_workers(vm, || tool(vm, &arguments))),
         Err(status) => status,
     }
 }

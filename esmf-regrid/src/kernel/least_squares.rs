@@ -1,12 +1,13 @@
-//! Eight small least-squares fits at once, by the one-sided Jacobi method.
+//! Sixteen small least-squares fits at once, by the one-sided Jacobi method.
 //!
 //! The method finds even the smallest singular values to full relative accuracy, which a cut-off
 //! among them needs. A fit that has converged is no longer changed, so it does not depend on the
-//! seven beside it.
+//! others beside it.
 
 use super::vectorised;
 
-pub const FITS: usize = 8;
+/// Two of the widest vectors, so that one is worked on while the other waits for a root.
+pub const FITS: usize = 16;
 
 #[derive(Clone, Copy, Default)]
 #[repr(align(64))]
@@ -60,8 +61,10 @@ impl Fits {
         vectorised(
             #[inline(always)]
             || {
+                let mut is_open = [true; FITS];
                 for _ in 0..MOST_SWEEPS {
-                    if !self.sweep() {
+                    is_open = self.sweep(is_open);
+                    if is_open == [false; FITS] {
                         break;
                     }
                 }
@@ -77,16 +80,20 @@ impl Fits {
         }
     }
 
-    /// Rotates every pair of columns towards a right angle. Returns whether any needed it.
+    /// Rotates every pair of columns of the open fits towards a right angle. Returns which fits
+    /// need another sweep.
     #[inline(always)]
-    fn sweep(&mut self) -> bool {
+    fn sweep(&mut self, is_open: [bool; FITS]) -> [bool; FITS] {
+        /// A sweep squares the cosines \[1\], so after one that met none above this, all are done.
+        const NEARLY: f64 = 1e-8;
         /// Cosine \[1\] between columns that count as perpendicular.
         const PERPENDICULAR: f64 = 1e-15;
         /// Ratio \[1\] of squared lengths at which the shorter column is only rounding.
         const NEGLIGIBLE: f64 = 1e-30;
         self.measure_columns();
         let terms = self.squares.len();
-        let mut has_rotated = false;
+        let least = is_open.map(|is_open| if is_open { PERPENDICULAR } else { f64::INFINITY });
+        let mut skew_pairs = [0.0; FITS];
         // Pairs with the same sum of indices share no column, so their rotations overlap in time.
         for sum in 1..2 * terms - 2 {
             for first in sum.saturating_sub(terms - 1)..sum.div_ceil(2) {
@@ -99,7 +106,8 @@ impl Fits {
                 let (mut cosine, mut sine, mut is_needed) = ([1.0; FITS], [0.0; FITS], false);
                 for fit in 0..FITS {
                     let (ab, gap) = (product[fit], 0.5 * (bb[fit] - aa[fit]));
-                    let is_skew = (ab * ab > PERPENDICULAR * PERPENDICULAR * aa[fit] * bb[fit])
+                    let lengths = aa[fit] * bb[fit];
+                    let is_skew = (ab * ab > least[fit] * least[fit] * lengths)
                         & (aa[fit] > NEGLIGIBLE * bb[fit])
                         & (bb[fit] > NEGLIGIBLE * aa[fit]);
                     let tangent = ab / (gap + (gap * gap + ab * ab).sqrt().copysign(gap));
@@ -109,15 +117,16 @@ impl Fits {
                     aa[fit] -= tangent * ab;
                     bb[fit] += tangent * ab;
                     is_needed |= is_skew;
+                    let is_far = is_skew & (ab * ab > NEARLY * NEARLY * lengths);
+                    skew_pairs[fit] += if is_far { 1.0 } else { 0.0 };
                 }
                 if is_needed {
                     (self.squares[first].0, self.squares[second].0) = (aa, bb);
                     rotate(a, b, &cosine, &sine);
-                    has_rotated = true;
                 }
             }
         }
-        has_rotated
+        skew_pairs.map(|count| count > 0.0)
     }
 
     #[inline(always)]

@@ -11,8 +11,10 @@ pub fn cells_around(cells: &Cells, is_wanted: impl Fn(usize) -> bool + Copy) -> 
     by_id.sort_by_key(|&cell| cells.ids.get(cell as usize));
     let touches = by_id.iter().flat_map(|&cell| {
         let nodes = cells.corners.get(cell as usize);
-        let is_new = move |&at: &usize| nodes[at] != BREAK && !nodes[..at].contains(&nodes[at]);
-        (0..nodes.len()).filter(is_new).map(move |at| (nodes[at] as usize, cell))
+        let is_new = move |&(at, &node): &(usize, &u32)| {
+            node != BREAK && nodes[..at].iter().all(|&other| other != node)
+        };
+        nodes.iter().enumerate().filter(is_new).map(move |(_, &node)| (node as usize, cell))
     });
     Lists::grouped(cells.nodes.len(), touches)
 }

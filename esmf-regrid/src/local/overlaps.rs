@@ -37,27 +37,26 @@ impl<'a> Overlaps<'a> {
         let chunks = by_chunks(sources.len(), |cells| {
             let mut scratch = Scratch::default();
             grid.measure(sources, cells.clone(), &mut scratch);
-            let found = scratch.overlaps.clone();
-            for (list, source) in cells.clone().enumerate() {
-                let overlaps = scratch.overlaps.get_mut(list);
-                overlaps.iter_mut().for_each(|overlap| overlap.source = source as u32);
+            let mut found = Vec::with_capacity(scratch.overlaps.items.len());
+            for (list, source) in cells.enumerate() {
+                for overlap in scratch.overlaps.get_mut(list) {
+                    let row = std::mem::replace(&mut overlap.source, source as u32);
+                    found.push((row, *overlap));
+                }
             }
             listener(&scratch.overlaps.items);
-            (cells, found)
+            let rows = found.iter().map(|pair| pair.0 as usize);
+            (rows.clone().min().unwrap_or(0)..=rows.max().unwrap_or(0), found)
         });
-        // Each band's thread reads all that was found, so more than a few would gain nothing.
+        // Each band's thread may read all that was found, so more than a few would gain nothing.
         let count = rayon::current_num_threads().min(8).min(chunks.len());
         let width = destinations.len().div_ceil(count).max(1);
         let band = |band: usize| {
-            let lists = chunks.iter().flat_map(|(cells, found)| cells.clone().zip(found.iter()));
-            let pairs = lists.flat_map(|(source, overlaps)| {
-                overlaps.iter().map(move |&Overlap { source: row, area }| {
-                    (
-                        (row as usize).wrapping_sub(band * width),
-                        Overlap { source: source as u32, area },
-                    )
-                })
-            });
+            let first = band * width;
+            let near = (chunks.iter())
+                .filter(|(rows, _)| *rows.start() < first + width && *rows.end() >= first);
+            let pairs = near.flat_map(|(_, found)| found);
+            let pairs = pairs.map(|&(row, overlap)| ((row as usize).wrapping_sub(first), overlap));
             Lists::grouped(width, pairs.filter(|&(row, _)| row < width))
         };
         Self::Found((0..count).into_par_iter().map(band).collect(), width)

@@ -44,8 +44,15 @@ impl Side<'_> {
         // All cores number the corners that are plainly this PET's own, and one the rest.
         const LEFT: u32 = u32::MAX;
         let mut lists = vec![0; width * self.masked.len()];
+        let row = (!is_tiled && width == 4).then(|| grid.shape()[0] as u64);
         lists.par_chunks_mut(width * CHUNK).enumerate().for_each(|(chunk, lists)| {
             for (list, cell) in lists.chunks_mut(width).zip(chunk * CHUNK..) {
+                if let Some(row) = row {
+                    let id = self.ids.get(cell);
+                    let corners = lattice.corners(0, (id % row) as usize, (id / row) as usize);
+                    list.copy_from_slice(&corners.map(|id| numbering.own(id).unwrap_or(LEFT)));
+                    continue;
+                }
                 for (node, corner) in list.iter_mut().zip(lattice.corners_of(self.ids.get(cell))) {
                     *node = numbering.own(merged(corner)).unwrap_or(LEFT);
                 }

@@ -2,9 +2,12 @@
 
 use std::sync::Arc;
 
-use super::Mesh;
+use rayon::prelude::*;
+
 use super::numbering::{Positions, deliver};
 use super::redistribute::grouped;
+use super::{CHUNK, Mesh};
+use crate::geometry::CoordinateSystem;
 use crate::geometry::points::{Points, titled};
 use crate::sphere::{Vec3, pseudo_angle};
 use crate::vm::Reduce;
@@ -76,11 +79,13 @@ impl Mesh {
             owned_position[node] = Some(position as u32);
         }
         let touches = self.element_ids().iter().enumerate().flat_map(|(element, &id)| {
-            self.element_parts(element).flatten().map(move |&node| (node as usize, id))
+            let nodes = self.element(element).iter().filter(|&&node| node != Self::PART_BREAK);
+            nodes.map(move |&node| (node as usize, id))
         });
         let foreign = (touches.clone().filter(|&(node, _)| owned_position[node].is_none()))
             .map(|(node, element)| (self.node_owners()[node], [self.node_ids()[node], element]));
-        let arrived = deliver(self.vm(), foreign)?;
+        let owns_all = self.0.node_distgrid.owned_len() == self.node_count();
+        let arrived = deliver(self.vm(), foreign.take(if owns_all { 0 } else { usize::MAX }))?;
         let positions = Positions::new(self.0.node_distgrid.owned_ids());
         let from_others = (arrived.iter().flat_map(|(_, part)| part))
             .map(|&[node, element]| (positions.of(node), element));
@@ -96,31 +101,54 @@ impl Mesh {
         let (Some(xs), Some(ys)) = (mesh.elements.stored(0), mesh.elements.stored(1)) else {
             return;
         };
-        let up = |at: Vec3| if system.is_spherical() { at } else { Vec3::new(0.0, 0.0, 1.0) };
         let topology = Arc::make_mut(&mut mesh.topology);
-        let mut fan: Vec<(f64, u32)> = Vec::new();
-        for (ends, (&x, &y)) in topology.offsets.windows(2).zip(xs.iter().zip(ys)) {
-            let corners = &mut topology.connectivity[ends[0]..ends[1]];
-            let hub = system.position(x, y);
-            let spoke = |node: u32| positions[node as usize] - hub;
-            let mut spokes = corners.iter().rev().map(|&node| spoke(node));
-            let zero = spokes.find(|&spoke| spoke != Vec3::ZERO).unwrap_or_default();
-            let angle = |spoke: Vec3| pseudo_angle(zero.dot(spoke), up(hub).dot(zero.cross(spoke)));
-            fan.clear();
-            fan.extend(corners.iter().map(|&node| (angle(spoke(node)), node)));
-            fan.sort_by(|a, b| a.0.total_cmp(&b.0));
-            let (first, last) = (fan[0], fan[fan.len() - 1]);
-            // On the boundary the hub lies outside, and corners on its side are the way back.
-            let is_open = fan.len() > 3 && last.0 - first.0 <= 2.0;
-            let (start, chord) = (positions[first.1 as usize], spoke(last.1) - spoke(first.1));
-            let returns = |node: &u32| {
-                is_open && up(start).dot((spoke(*node) - spoke(first.1)).cross(chord)) < 0.0
-            };
-            let nodes = fan.iter().map(|entry| entry.1);
-            let ordered = nodes.clone().filter(|n| !returns(n)).chain(nodes.rev().filter(returns));
-            corners.iter_mut().zip(ordered).for_each(|(corner, node)| *corner = node);
+        let offsets = &topology.offsets;
+        let order = |(first, mut rest): (usize, &mut [u32])| {
+            let mut fan = Vec::new();
+            for element in first..xs.len().min(first + CHUNK) {
+                let len = offsets[element + 1] - offsets[element];
+                let corners = rest.split_off_mut(..len).unwrap_or_default();
+                let hub = system.position(xs[element], ys[element]);
+                order_about(hub, corners, (&positions, system), &mut fan);
+            }
+        };
+        let mut rest = &mut topology.connectivity[..];
+        let chunks = (0..xs.len()).step_by(CHUNK).map(|first| {
+            let len = offsets[xs.len().min(first + CHUNK)] - offsets[first];
+            (first, rest.split_off_mut(..len).unwrap_or_default())
+        });
+        match xs.len() {
+            ..=CHUNK => chunks.for_each(order),
+            _ => chunks.collect::<Vec<_>>().into_par_iter().for_each(order),
         }
     }
+}
+
+/// `fan` is scratch memory.
+fn order_about(
+    hub: Vec3,
+    corners: &mut [u32],
+    (positions, system): (&[Vec3], CoordinateSystem),
+    fan: &mut Vec<(f64, u32)>,
+) {
+    let up = |at: Vec3| if system.is_spherical() { at } else { Vec3::new(0.0, 0.0, 1.0) };
+    let spoke = |node: u32| positions[node as usize] - hub;
+    let mut spokes = corners.iter().rev().map(|&node| spoke(node));
+    let zero = spokes.find(|&spoke| spoke != Vec3::ZERO).unwrap_or_default();
+    let angle = |spoke: Vec3| pseudo_angle(zero.dot(spoke), up(hub).dot(zero.cross(spoke)));
+    fan.clear();
+    fan.extend(corners.iter().map(|&node| (angle(spoke(node)), node)));
+    fan.sort_by(|a, b| a.0.total_cmp(&b.0));
+    let (first, last) = (fan[0], fan[fan.len() - 1]);
+    // On the boundary the hub lies outside, and corners on its side are the way back.
+    if fan.len() == 3 || last.0 - first.0 > 2.0 {
+        return corners.iter_mut().zip(fan).for_each(|(corner, entry)| *corner = entry.1);
+    }
+    let (start, chord) = (positions[first.1 as usize], spoke(last.1) - spoke(first.1));
+    let returns = |node: &u32| up(start).dot((spoke(*node) - spoke(first.1)).cross(chord)) < 0.0;
+    let nodes = fan.iter().map(|entry| entry.1);
+    let ordered = nodes.clone().filter(|node| !returns(node)).chain(nodes.rev().filter(returns));
+    corners.iter_mut().zip(ordered).for_each(|(corner, node)| *corner = node);
 }
 
 fn picked<T: Copy>(values: &[T], positions: &[usize]) -> Vec<T> {

@@ -13,6 +13,7 @@ use std::borrow::Cow;
 use std::fmt;
 use std::sync::{Arc, OnceLock};
 
+use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
 pub use self::builder::MeshBuilder;
@@ -23,6 +24,9 @@ use crate::info::Info;
 use crate::sphere::Vec3;
 use crate::vm::Vm;
 use crate::{Result, ResultExt, bail};
+
+/// Nodes or elements that one thread takes at a time.
+const CHUNK: usize = 4096;
 
 /// Where on a mesh data sit.
 #[doc(alias = "ESMF_MeshLoc")]
@@ -350,8 +354,13 @@ impl Mesh {
     }
 
     fn node_positions(&self) -> Vec<Vec3> {
-        let pairs = self.node_coordinates(0).iter().zip(self.node_coordinates(1));
-        pairs.map(|(&first, &second)| self.coordinate_system().position(first, second)).collect()
+        let (system, xs, ys) =
+            (self.coordinate_system(), self.node_coordinates(0), self.node_coordinates(1));
+        if xs.len() <= CHUNK {
+            return xs.iter().zip(ys).map(|(&x, &y)| system.position(x, y)).collect();
+        }
+        let pairs = xs.par_iter().zip(ys).with_min_len(CHUNK);
+        pairs.map(|(&x, &y)| system.position(x, y)).collect()
     }
 
     fn changed(&self, change: impl FnOnce(&mut MeshData)) -> Self {

@@ -95,19 +95,19 @@ fn buckets(key: [f64; 2]) -> smallvec::SmallVec<[u32; 4]> {
 pub(super) struct NodeSet {
     sameness: Sameness,
     pub nodes: [Vec<f64>; 2],
-    /// The last node added to each bucket.
-    heads: FxHashMap<u32, u32>,
-    /// For each node, the one added to its bucket before it, or itself.
-    earlier: Vec<u32>,
+    /// The code of each node's bucket and its number, at the first vacant slot from the code on.
+    /// At most half are in use, and their count is a power of two.
+    slots: Vec<[u32; 2]>,
 }
+
+const VACANT: u32 = u32::MAX;
 
 impl NodeSet {
     pub fn new(sameness: Sameness, expected: usize) -> Self {
         Self {
             sameness,
             nodes: [0, 1].map(|_| Vec::with_capacity(expected)),
-            heads: FxHashMap::with_capacity_and_hasher(expected, Default::default()),
-            earlier: Vec::with_capacity(expected),
+            slots: vec![[0, VACANT]; (2 * expected + 2).next_power_of_two()],
         }
     }
 
@@ -115,32 +115,73 @@ impl NodeSet {
         [self.nodes[0][node], self.nodes[1][node]]
     }
 
+    #[inline]
+    fn wrapped(&self, slot: usize) -> usize {
+        slot & (self.slots.len() - 1)
+    }
+
+    /// Inserts each point, and adds its number to `numbers`.
+    pub fn insert_all(&mut self, points: &[[f64; 2]], numbers: &mut Vec<u32>) {
+        const BATCH: usize = 64;
+        for batch in points.chunks(BATCH) {
+            // Loops without branches wait for many loads at once, and leave them in the cache.
+            let mut likely = [0; BATCH];
+            for (likely, &point) in likely.iter_mut().zip(batch) {
+                *likely = self.wrapped(buckets(self.sameness.key(point))[0] as usize);
+            }
+            let likely = likely.map(|slot| self.slots[slot][1] as usize);
+            if let Some(last) = self.nodes[0].len().checked_sub(1) {
+                std::hint::black_box(likely.map(|node| self.point(node.min(last))));
+            }
+            numbers.extend(batch.iter().map(|&point| self.insert(point)));
+        }
+    }
+
     /// Returns the number of the node at `point`, which is added if it is new.
     #[inline]
-    pub fn insert(&mut self, point: [f64; 2]) -> u32 {
+    fn insert(&mut self, point: [f64; 2]) -> u32 {
         let key = self.sameness.key(point);
         let codes = buckets(key);
-        for code in &codes {
-            let mut next = self.heads.get(code).copied();
-            while let Some(node) = next {
-                if are_close(key, self.sameness.key(self.point(node as usize))) {
+        for &code in &codes {
+            let slots = (code as usize..).map(|slot| self.slots[self.wrapped(slot)]);
+            for [other, node] in slots.take_while(|slot| slot[1] != VACANT) {
+                if other == code && are_close(key, self.sameness.key(self.point(node as usize))) {
                     return node;
                 }
-                next = Some(self.earlier[node as usize]).filter(|&earlier| earlier != node);
             }
         }
-        let node = self.earlier.len() as u32;
-        self.earlier.push(self.heads.insert(codes[0], node).unwrap_or(node));
+        let node = self.nodes[0].len();
+        if 2 * node >= self.slots.len() {
+            self.grow();
+        }
+        self.enter(codes[0], node);
         self.nodes[0].push(point[0]);
         self.nodes[1].push(point[1]);
-        node
+        node as u32
+    }
+
+    #[inline]
+    fn enter(&mut self, code: u32, node: usize) {
+        let mut slot = self.wrapped(code as usize);
+        while self.slots[slot][1] != VACANT {
+            slot = self.wrapped(slot + 1);
+        }
+        self.slots[slot] = [code, node as u32];
+    }
+
+    #[cold]
+    fn grow(&mut self) {
+        self.slots = vec![[0, VACANT]; 2 * self.slots.len()];
+        for node in 0..self.nodes[0].len() {
+            self.enter(buckets(self.sameness.key(self.point(node)))[0], node);
+        }
     }
 
     /// Merges the sets of all PETs. Returns the nodes that appear first on this PET, and the global
     /// number of each node of this set. Collective.
     pub fn unite(mut self, vm: &Vm) -> Result<([Vec<f64>; 2], Vec<u64>)> {
-        let count = self.earlier.len();
-        (self.heads, self.earlier) = Default::default();
+        let count = self.nodes[0].len();
+        self.slots = Vec::new();
         let drafts = DistGrid::from_counts(vm, count)?;
         let first_draft = drafts.owned_ids().next().unwrap_or(0);
         let mut questions: FxHashMap<usize, Vec<[u64; 3]>> = FxHashMap::default();
@@ -148,7 +189,9 @@ impl NodeSet {
             let point = self.point(node);
             for code in buckets(self.sameness.key(point)) {
                 let question = [point[0].to_bits(), point[1].to_bits(), first_draft + node as u64];
-                questions.entry(code as usize % vm.pet_count()).or_default().push(question);
+                // By the high bits, since the low ones must spread a PET's nodes over its slots.
+                let judge = (u64::from(code) * vm.pet_count() as u64) >> 32;
+                questions.entry(judge as usize).or_default().push(question);
             }
         }
         // They arrive by sender, which is in order of appearance.

@@ -219,7 +219,7 @@ pub(super) fn read_mesh(
         let mut set = NodeSet::new(sameness, cells.len() * (corners[0].width.min(6) - 2) / 2 + 2);
         let (offsets, nodes) =
             connect(vm, description, (corners, sameness), findings, |points, numbers| {
-                numbers.extend(points.iter().map(|&point| set.insert(point)));
+                set.insert_all(points, numbers);
             })?;
         builder = if vm.pet_count() == 1 {
             builder.nodes(set.nodes.into()).elements(offsets, nodes)
