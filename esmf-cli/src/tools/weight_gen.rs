@@ -247,13 +247,29 @@ impl Arguments {
     }
 }
 
+/// A lone PET reads both at once, since neither keeps all cores busy.
+fn read_grids(
+    vm: &Vm,
+    regrid: &Regrid,
+    [source, destination]: [GridFile; 2],
+) -> Result<(FileGeom, FileGeom)> {
+    // Collective calls that run at once need a Vm each.
+    let twin = if vm.pet_count() == 1 && !vm.is_mpi() { vm.subset(&[0])? } else { None };
+    let Some(twin) = twin else {
+        return Ok((regrid.read_source(vm, source)?, regrid.read_destination(vm, destination)?));
+    };
+    let (source, destination) = rayon::join(
+        || regrid.read_source(vm, source),
+        || regrid.read_destination(&twin, destination),
+    );
+    Ok((source?, destination?))
+}
+
 fn run(vm: &Vm, arguments: &Arguments) -> Result<()> {
     let (regrid, shared) = (arguments.regrid()?, &arguments.shared);
     let files = [arguments.grid_file(0)?, arguments.grid_file(1)?];
     check_output(vm, &arguments.weight, &[&shared.source, &shared.destination])?;
-    let [source, destination] = files;
-    let (source, destination) =
-        (regrid.read_source(vm, source)?, regrid.read_destination(vm, destination)?);
+    let (source, destination) = read_grids(vm, &regrid, files)?;
     say(vm, arguments.summary(&source, &destination))?;
     warn(vm, &[arguments.idle_flags(), shared.warnings(&source, &destination)].concat());
 
