@@ -55,7 +55,8 @@ fn products(vm: &Vm) -> Result<()> {
     let (entries, bandwidth) =
         (vm.all_reduce_to_one(&[matrix.entry_count()], Reduce::Sum)?, bandwidth(vm)?);
     let theirs = scipy(vm, matrix)?;
-    for (levels, map, calls) in [(1, [0, 1], 20), (LEVELS, [0, 1], 2), (LEVELS, [1, 2], 2)] {
+    let cases = [(1, [0, 1], 20), (LEVELS, [0, 1], 2), (LEVELS, [1, 2], 2)];
+    for (case, (levels, map, calls)) in cases.into_iter().enumerate() {
         let field = |grid| {
             Field::<f64>::builder("f", grid).ungridded(&[levels]).dimension_map(map).create()
         };
@@ -70,8 +71,7 @@ fn products(vm: &Vm) -> Result<()> {
         let share = (12 * entries + 8 * levels * points) as f64 / seconds / bandwidth;
         if vm.pet() == 0 {
             let order = if map[0] == 0 { "last" } else { "first" };
-            let ratio = theirs
-                .map(|times| format!(", {:.1}x SciPy", times[usize::from(levels > 1)] / seconds));
+            let ratio = theirs.map(|times| format!(", {:.1}x SciPy", times[case] / seconds));
             println!(
                 "{entries} weights, {levels} levels {order}: {:.2} ms{}, {:.0}% of memory bandwidth; stored in {:.0} ms",
                 seconds * 1e3,
@@ -94,8 +94,8 @@ fn bandwidth(vm: &Vm) -> Result<f64> {
     Ok(8.0 * array.distgrid().len() as f64 / seconds)
 }
 
-/// Returns SciPy's times \[s\] for one field and for all levels, on PET 0.
-fn scipy(vm: &Vm, matrix: &SparseMatrix) -> Result<Option<[f64; 2]>> {
+/// Returns SciPy's times \[s\] for one field, and for levels last and first in memory, on PET 0.
+fn scipy(vm: &Vm, matrix: &SparseMatrix) -> Result<Option<[f64; 3]>> {
     let entries: Vec<[f64; 3]> =
         matrix.entries().map(|(row, column, weight)| [row as f64, column as f64, weight]).collect();
     let times = vm.gather(0, &entries)?.and_then(|all| {
@@ -116,14 +116,13 @@ fn scipy(vm: &Vm, matrix: &SparseMatrix) -> Result<Option<[f64; 2]>> {
             .split_whitespace()
             .map(str::parse)
             .collect::<Result<Vec<f64>, _>>();
-        <[f64; 2]>::try_from(times.ok()?).ok()
+        <[f64; 3]>::try_from(times.ok()?).ok()
     });
     match times {
-        Some([one, all]) => println!(
-            "SciPy: {:.2} ms for one field, {:.1} ms for {LEVELS} levels",
-            one * 1e3,
-            all * 1e3
-        ),
+        Some(times) => {
+            let [one, last, first] = times.map(|seconds| seconds * 1e3);
+            println!("SciPy: one field {one:.2} ms, levels last {last:.1} ms, first {first:.1} ms");
+        }
         None if vm.pet() == 0 => println!("no comparison: python3 with SciPy did not run"),
         None => {}
     }
