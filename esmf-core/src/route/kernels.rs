@@ -238,7 +238,7 @@ impl Product<'_> {
         const BATCH_ROWS: usize = 4096;
         let (adjoining, unit_steps) = (self.from.levels_adjoin(), self.from.unit == 1);
         // Levels that lie side by side only stream if each point is read whole.
-        let batch = if adjoining { 2 } else { BATCH_ROWS };
+        let batch = if adjoining { 8 } else { BATCH_ROWS };
         for first in (0..self.rows.targets.len()).step_by(batch) {
             let span = || first..(first + batch).min(self.rows.targets.len());
             let mut level = 0;
@@ -265,6 +265,8 @@ impl Product<'_> {
         span: Range<usize>,
         first: usize,
     ) -> usize {
+        /// How far ahead memory is asked for, in terms or in points.
+        const AHEAD: usize = 64;
         let sources: [*mut S; N] = std::array::from_fn(|k| self.from.level_start(first + k));
         let results: [*mut D; N] = std::array::from_fn(|k| self.to.level_start(first + k));
         let (source_unit, target_unit, accumulate) =
@@ -273,11 +275,24 @@ impl Product<'_> {
         let bounds = self.rows.bounds[span.start..=span.end].windows(2);
         for (&target, terms) in self.rows.targets[span].iter().zip(bounds) {
             let mut sums = [0.0; N];
+            if !ADJOINING && N > 1 {
+                // These are more streams than a processor follows by itself.
+                let ahead =
+                    slots.get(terms[1].wrapping_sub(1)).map_or(0, |&at| at as usize + AHEAD);
+                sources.iter().for_each(|level| prefetch(level.wrapping_add(ahead)));
+            }
             // SAFETY: as `multiply`'s caller promises.
             unsafe {
                 for term in terms[0]..terms[1] {
                     let (slot, weight) =
                         (*slots.get_unchecked(term) as usize, *weights.get_unchecked(term));
+                    if ADJOINING && N > 1 {
+                        let ahead = slots.get(term + AHEAD).map_or(0, |&at| at as usize);
+                        let point = sources[0].wrapping_add(ahead * source_unit);
+                        (0..N)
+                            .step_by(64 / size_of::<S>())
+                            .for_each(|k| prefetch(point.wrapping_add(k)));
+                    }
                     for (k, sum) in sums.iter_mut().enumerate() {
                         let value = if ADJOINING {
                             sources[0].add(slot * source_unit + k)
@@ -295,5 +310,16 @@ impl Product<'_> {
             }
         }
         N
+    }
+}
+
+/// Asks for memory that will soon be read.
+#[inline(always)]
+fn prefetch<T>(_place: *const T) {
+    #[cfg(target_arch = "x86_64")]
+    // SAFETY: every such processor has the instruction, and it faults on no address.
+    unsafe {
+        use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
+        _mm_prefetch::<_MM_HINT_T0>(_place.cast());
     }
 }
