@@ -315,8 +315,6 @@ impl Options {
         Ok(Form { kind, order, ungridded, ungridded_origin, indexing })
     }
 
-    // Inlined in a loop, it looks into absent options early, which valgrind reports to C users.
-    #[inline(never)]
     fn reach(&self, points: &DistGrid, block: &Block) -> Reach {
         let along = |d: usize| {
             let end = block.start()[d] + block.shape()[d];
@@ -348,6 +346,8 @@ impl Options {
         }
     }
 
+    // Inlined in a loop, it looks into absent options early, which valgrind reports to C users.
+    #[inline(never)]
     fn axes(
         &self,
         form: &Form,
