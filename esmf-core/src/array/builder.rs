@@ -328,6 +328,8 @@ impl Options {
     }
 
     /// Returns the halo widths of one gridded axis, which the user sees as `dimension`.
+    // Inlined in a loop, it looks into absent options early, which valgrind reports to C users.
+    #[inline(never)]
     fn widths(
         &self,
         local_de: usize,
@@ -346,8 +348,6 @@ impl Options {
         }
     }
 
-    // Inlined in a loop, it looks into absent options early, which valgrind reports to C users.
-    #[inline(never)]
     fn axes(
         &self,
         form: &Form,
