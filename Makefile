@@ -41,6 +41,10 @@ lint:
 	$(CARGO) fmt --all --check
 	$(CARGO) clippy --locked --workspace --all-targets --features mpi -- -D warnings
 	$(CARGO) clippy --locked --workspace -- -D warnings
+	rustfmt --edition 2024 --check fuzz/src/main.rs
+	cp Cargo.lock fuzz/
+	RUSTC_BOOTSTRAP=1 $(CARGO) clippy --manifest-path fuzz/Cargo.toml --no-default-features \
+		--target-dir $(TARGET)/fuzz -- -D warnings
 	CARGO=$(CARGO) scripts/public_api.py --check
 	RUSTDOCFLAGS="-D warnings" $(CARGO) doc --locked --workspace --no-deps --features mpi
 

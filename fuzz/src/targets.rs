@@ -64,7 +64,7 @@ fn resource(bytes: &[u8]) -> Result<()> {
 
 fn yaml(bytes: &[u8]) -> Result<()> {
     for document in HConfig::parse_all(&decode_text(bytes)?, "input")? {
-        let _ = (Config::from_yaml(&document), esmf_core::info::Info::from_yaml(&document));
+        let _ = (Config::from_hconfig(&document), esmf_core::info::Info::from_hconfig(&document));
         HConfig::parse(&document.to_string(), "output").expect("what we print can be read");
     }
     Ok(())
