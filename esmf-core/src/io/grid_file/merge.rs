@@ -242,7 +242,7 @@ pub(super) struct RecentNodes {
 }
 
 impl RecentNodes {
-    const HASH_BITS: u32 = 12;
+    const HASH_BITS: u32 = 14;
 
     /// Makes room for this many calls of `insert`.
     pub fn new(corners: usize) -> Self {
