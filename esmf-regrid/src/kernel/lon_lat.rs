@@ -61,10 +61,6 @@ impl LonLatCells {
         Some(Self { meridians, parallels, columns, rows, west })
     }
 
-    pub fn len(&self) -> usize {
-        (self.meridians.len() - 1) * (self.parallels.len() - 1)
-    }
-
     /// The corners of a cell, with the bits that `Vec3::from_degrees` gives them.
     #[inline(always)]
     pub fn corners(&self, cell: u64) -> Quad {

@@ -11,8 +11,8 @@ use crate::kernel::vectorised;
 
 enum Index<'a> {
     Tree(BoxTree),
-    /// With the mask of the cells to leave out, if there are any.
-    LonLat(&'a LonLatCells, Option<&'a [bool]>),
+    /// The consecutive cells of a grid that are here, with the mask of any to leave out.
+    LonLat(&'a LonLatCells, Range<u32>, Option<&'a [bool]>),
 }
 
 /// Source cells, ready to be searched.
@@ -36,8 +36,10 @@ pub struct Candidates {
 impl<'a> Sources<'a> {
     pub fn new(tiling: &'a Tiling, with_masked: bool) -> Self {
         let index = match &tiling.polygons {
-            Polygons::LonLat(cells, Ids::From(0), masked) if cells.len() == tiling.len() => {
-                Index::LonLat(cells, (!with_masked && masked.contains(&true)).then_some(masked))
+            Polygons::LonLat(cells, Ids::From(first), masked) => {
+                let here = *first as u32..*first as u32 + tiling.len() as u32;
+                let masked = (!with_masked && masked.contains(&true)).then_some(&masked[..]);
+                Index::LonLat(cells, here, masked)
             }
             _ => Index::Tree(BoxTree::new(&tiling.boxes(with_masked))),
         };
@@ -98,7 +100,8 @@ impl<'a> Sources<'a> {
                         |_, sources| lists.push(sources.iter().copied()),
                     );
                 }
-                Index::LonLat(grid, masked) => {
+                Index::LonLat(grid, here, masked) => {
+                    let position = |cell: u32| cell.max(here.start).min(here.end) - here.start;
                     for cell in cells {
                         let diameter = f64::from(destinations.diameters[cell]) * 1.001;
                         if destinations.takes_part(cell, self.serves_masked) {
@@ -106,7 +109,9 @@ impl<'a> Sources<'a> {
                                 cell,
                                 #[inline(always)]
                                 |corners| {
-                                    grid.search(corners, diameter, |run| lists.items.extend(run))
+                                    grid.search(corners, diameter, |run| {
+                                        lists.items.extend(position(run.start)..position(run.end))
+                                    })
                                 },
                             );
                         }

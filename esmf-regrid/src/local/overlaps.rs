@@ -2,12 +2,10 @@
 
 use std::ops::Range;
 
-use rayon::prelude::*;
-
 use super::candidates::Sources;
 use super::pairs::{Overlap, Scratch};
 use super::tiling::{Polygons, Tiling};
-use super::{Lists, by_chunks};
+use super::{CHUNK, Lists, by_chunks, rows};
 
 /// Told of each pair once, in batches, by source position and area. Pairs come in the order that
 /// suits the memory of the sources.
@@ -16,8 +14,8 @@ pub type Listener<'a> = &'a (dyn Fn(&[Overlap]) + Sync);
 pub enum Overlaps<'a> {
     /// Each destination looks for its sources when it is asked for.
     Wanted(Sources<'a>, &'a Tiling, Listener<'a>),
-    /// The sources have looked for their destinations, which are in bands of this many.
-    Found(Vec<Lists<Overlap>>, usize),
+    /// The sources have looked for their destinations.
+    Found(Found),
 }
 
 impl<'a> Overlaps<'a> {
@@ -34,48 +32,91 @@ impl<'a> Overlaps<'a> {
             return Self::Wanted(Sources::new(sources, with_masked), destinations, listener);
         };
         let grid = Sources::new(destinations, false).serving_masked(with_masked);
-        let chunks = by_chunks(sources.len(), |cells| {
-            let mut scratch = Scratch::default();
-            grid.measure(sources, cells.clone(), &mut scratch);
-            let mut found = Vec::with_capacity(scratch.overlaps.items.len());
-            for (list, source) in cells.enumerate() {
-                for overlap in scratch.overlaps.get_mut(list) {
-                    let row = std::mem::replace(&mut overlap.source, source as u32);
-                    found.push((row, *overlap));
-                }
-            }
-            listener(&scratch.overlaps.items);
-            let rows = found.iter().map(|pair| pair.0 as usize);
-            (rows.clone().min().unwrap_or(0)..=rows.max().unwrap_or(0), found)
-        });
-        // Each band's thread may read all that was found, so more than a few would gain nothing.
-        let count = rayon::current_num_threads().min(8).min(chunks.len());
-        let width = destinations.len().div_ceil(count).max(1);
-        let band = |band: usize| {
-            let first = band * width;
-            let near = (chunks.iter())
-                .filter(|(rows, _)| *rows.start() < first + width && *rows.end() >= first);
-            let pairs = near.flat_map(|(_, found)| found);
-            let pairs = pairs.map(|&(row, overlap)| ((row as usize).wrapping_sub(first), overlap));
-            Lists::grouped(width, pairs.filter(|&(row, _)| row < width))
-        };
-        Self::Found((0..count).into_par_iter().map(band).collect(), width)
+        Self::Found(Found::new(sources, &grid, listener))
     }
 
-    /// Puts the overlaps of some destination cells in `scratch.overlaps`. Ask once for each.
+    /// Puts the overlaps of some destination cells in `scratch.overlaps`. Ask once for each of the
+    /// ranges that [`rows::build`] gives.
     pub fn of(&self, cells: Range<usize>, scratch: &mut Scratch) {
         match self {
             Self::Wanted(sources, destinations, listener) => {
                 sources.measure(destinations, cells, scratch);
                 listener(&scratch.overlaps.items);
             }
-            Self::Found(bands, width) => {
-                scratch.overlaps.clear();
-                for cell in cells {
-                    scratch.overlaps.items.extend_from_slice(bands[cell / width].get(cell % width));
-                    scratch.overlaps.close();
-                }
-            }
+            Self::Found(found) => scratch.overlaps = found.of_band(cells),
         }
+    }
+}
+
+/// An overlap, by the places of its source in a chunk and of its destination in a band.
+#[derive(Clone, Copy, Default)]
+#[repr(C, packed(4))]
+struct Pair {
+    source: u16,
+    row: u16,
+    area: f64,
+}
+
+const _: () = assert!(CHUNK <= 1 << u16::BITS && rows::MOST_ROWS <= 1 << u16::BITS);
+
+/// The pairs of one chunk of sources with one band of destinations.
+#[derive(Clone, Copy, Default)]
+struct Run {
+    chunk: usize,
+    start: usize,
+    end: usize,
+}
+
+/// All overlaps, left where the sources put them. A band is put in order only when it is asked for,
+/// within the cache.
+pub struct Found {
+    /// For each chunk of sources, its pairs by band.
+    chunks: Vec<Vec<Pair>>,
+    /// For each band.
+    runs: Lists<Run>,
+    /// A band has two to this power of destinations.
+    band_bits: u32,
+}
+
+impl Found {
+    fn new(sources: &Tiling, destinations: &Sources, listener: Listener) -> Self {
+        let band_bits = rows::chunk_len(destinations.tiling.len()).ilog2();
+        let parts = by_chunks(sources.len(), |cells| {
+            let mut scratch = Scratch::default();
+            destinations.measure(sources, cells.clone(), &mut scratch);
+            let mut rows = Vec::with_capacity(scratch.overlaps.items.len());
+            for (list, source) in cells.clone().enumerate() {
+                let overlaps = scratch.overlaps.get_mut(list).iter_mut();
+                rows.extend(overlaps.map(|at| std::mem::replace(&mut at.source, source as u32)));
+            }
+            listener(&scratch.overlaps.items);
+
+            let bands = rows.iter().map(|&row| (row >> band_bits) as usize);
+            let (first, last) = (bands.clone().min().unwrap_or(0), bands.max().unwrap_or(0));
+            let pairs = rows.iter().zip(&scratch.overlaps.items).map(|(&row, overlap)| {
+                let (band, row) = ((row >> band_bits) as usize, (row % (1 << band_bits)) as u16);
+                let source = (overlap.source as usize - cells.start) as u16;
+                (band - first, Pair { source, row, area: overlap.area })
+            });
+            let by_band = Lists::grouped(last - first + 1, pairs);
+            let runs = (first..=last).filter_map(|band| {
+                let Range { start, end } = by_band.range(band - first);
+                (start < end).then_some((band, Run { chunk: cells.start / CHUNK, start, end }))
+            });
+            (runs.collect::<Vec<_>>(), by_band.items)
+        });
+        let (runs, chunks): (Vec<_>, _) = parts.into_iter().unzip();
+        let bands = (destinations.tiling.len() >> band_bits) + 1;
+        Self { chunks, runs: Lists::grouped(bands, runs.iter().flatten().copied()), band_bits }
+    }
+
+    fn of_band(&self, cells: Range<usize>) -> Lists<Overlap> {
+        let pairs = self.runs.get(cells.start >> self.band_bits).iter().flat_map(|run| {
+            self.chunks[run.chunk][run.start..run.end].iter().map(|pair| {
+                let source = (run.chunk * CHUNK) as u32 + u32::from(pair.source);
+                (usize::from(pair.row), Overlap { source, area: pair.area })
+            })
+        });
+        Lists::grouped(cells.len(), pairs)
     }
 }

@@ -9,17 +9,22 @@ use esmf_core::route::SparseMatrix;
 use super::Ids;
 use crate::RegridStatus;
 
+/// Rows of a chunk: few enough that their entries are still in the cache when appended.
+pub const MOST_ROWS: usize = 256;
+
+/// The power of two of rows that [`build`] makes at a time, out of `len`.
+pub fn chunk_len(len: usize) -> usize {
+    1 << (len / (8 * rayon::current_num_threads())).clamp(1, MOST_ROWS).ilog2()
+}
+
 /// Returns the rows that `fill` makes of consecutive ranges of `0..len`, and what it notes of each
 /// item. Each thread has a scratch `S` of its own.
 pub fn build<S: Default, T: Clone + Default + Send>(
     len: usize,
     fill: impl Fn(&mut S, Range<usize>, &mut SparseMatrix, &mut [T]) + Sync,
 ) -> (SparseMatrix, Vec<T>) {
-    /// Rows of a chunk: few enough that their entries are still in the cache when appended.
-    const MOST_ROWS: usize = 256;
     let mut notes = vec![T::default(); len];
-    let threads = rayon::current_num_threads();
-    let rows = len.div_ceil(8 * threads).clamp(1, MOST_ROWS);
+    let (threads, rows) = (rayon::current_num_threads(), chunk_len(len));
     let chunks = Mutex::new(notes.chunks_mut(rows).enumerate());
     let queue = Mutex::new(Queue { whole: Some(SparseMatrix::new()), ..Queue::default() });
     let work = || {

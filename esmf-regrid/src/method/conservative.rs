@@ -153,74 +153,61 @@ pub fn with_sources<T>(
     with_masked: bool,
     work: impl FnOnce(&Sources, &Delivery) -> Result<T>,
 ) -> Result<T> {
-    with_brought(side, [source, destination], with_masked, |cells, delivery| {
-        work(&Sources::new(cells, with_masked), delivery)
-    })
-}
-
-/// The same, without preparing a search.
-fn with_brought<T>(
-    side: &Side,
-    [source, destination]: [&Tiling; 2],
-    with_masked: bool,
-    work: impl FnOnce(&Tiling, &Delivery) -> Result<T>,
-) -> Result<T> {
     let delivery =
         Delivery::near_cells(side.vm(), [source, destination], with_masked, Reach::Inside)?;
     let brought = delivery.tiling(source)?;
-    work(brought.as_ref().unwrap_or(source), &delivery)
+    work(&Sources::new(brought.as_ref().unwrap_or(source), with_masked), &delivery)
 }
 
 fn first_order(frame: &Frame) -> Result<Overlapped> {
     let (job, destination) = (frame.job, frame.destination);
-    let with_masked = job.options.full_status;
-    with_brought(job.source, [frame.source, destination], with_masked, |cells, delivery| {
-        let factors = frame.source_factors();
-        let factors = factors.as_deref().map(|factors| delivery.values(factors)).transpose()?;
-        let (masked, tally) = (cells.polygons.masked(), Tally::<1>::new(cells.len()));
-        let count = |overlaps: &[Overlap]| {
-            let pairs = overlaps.iter().map(|overlap| (overlap.source as usize, overlap.area));
-            let unmasked = pairs.filter(|&(source, _)| !(with_masked && masked[source]));
-            tally.add(unmasked.map(|(source, area)| (source, [area / cells.areas[source]])));
-        };
-        let found = Overlaps::new([cells, destination], with_masked, &count);
-        let fill = |scratch: &mut Scratch, range: Range<usize>, matrix: &mut _, notes: &mut [_]| {
-            found.of(range.clone(), scratch);
-            let lists = &mut scratch.overlaps;
-            let id = |overlap: &Overlap| cells.polygons.id(overlap.source as usize);
-            for (list, (cell, note)) in range.zip(notes).enumerate() {
-                let mut overlaps = lists.get_mut(list);
-                sort_by_id(overlaps, id);
-                let mut hidden = 0.0;
-                if with_masked {
-                    let is_masked = |overlap: &Overlap| masked[overlap.source as usize];
-                    overlaps.sort_by_key(is_masked);
-                    let rest;
-                    (overlaps, rest) =
-                        overlaps.split_at_mut(overlaps.partition_point(|at| !is_masked(at)));
-                    hidden = total_area(rest);
-                }
-                let covered = total_area(overlaps);
-                let fraction = if covered > 0.0 { covered / destination.areas[cell] } else { 0.0 };
-                *note = (fraction, frame.status(cell, covered, hidden));
-                let divisor = frame.divisor(cell, covered);
-                let entries = overlaps.iter().map(|overlap| {
-                    let (source, weight) = (overlap.source as usize, overlap.area / divisor);
-                    let weight = if weight > 1.0 && weight < 1.0 + 1e-10 { 1.0 } else { weight };
-                    (
-                        id(overlap),
-                        factors.as_ref().map_or(weight, |factors| weight * factors[source]),
-                    )
-                });
-                SparseMatrix::push_row(matrix, job.destination.ids.get(cell), entries);
+    let (sides, with_masked) = ([frame.source, destination], job.options.full_status);
+    let delivery = Delivery::near_cells(job.source.vm(), sides, with_masked, Reach::Inside)?;
+    let brought = delivery.tiling(frame.source)?;
+    let cells = brought.as_ref().unwrap_or(frame.source);
+    let factors = frame.source_factors();
+    let factors = factors.as_deref().map(|factors| delivery.values(factors)).transpose()?;
+    let (masked, tally) = (cells.polygons.masked(), Tally::<1>::new(cells.len()));
+    let count = |overlaps: &[Overlap]| {
+        let pairs = overlaps.iter().map(|overlap| (overlap.source as usize, overlap.area));
+        let unmasked = pairs.filter(|&(source, _)| !(with_masked && masked[source]));
+        tally.add(unmasked.map(|(source, area)| (source, [area / cells.areas[source]])));
+    };
+    let found = Overlaps::new([cells, destination], with_masked, &count);
+    let fill = |scratch: &mut Scratch, range: Range<usize>, matrix: &mut _, notes: &mut [_]| {
+        found.of(range.clone(), scratch);
+        let lists = &mut scratch.overlaps;
+        let id = |overlap: &Overlap| cells.polygons.id(overlap.source as usize);
+        for (list, (cell, note)) in range.zip(notes).enumerate() {
+            let mut overlaps = lists.get_mut(list);
+            sort_by_id(overlaps, id);
+            let mut hidden = 0.0;
+            if with_masked {
+                let is_masked = |overlap: &Overlap| masked[overlap.source as usize];
+                overlaps.sort_by_key(is_masked);
+                let rest;
+                (overlaps, rest) =
+                    overlaps.split_at_mut(overlaps.partition_point(|at| !is_masked(at)));
+                hidden = total_area(rest);
             }
-        };
-        let (matrix, notes) = rows::build(destination.len(), fill);
-        drop(found);
-        let (covered, status) = notes.into_iter().unzip();
-        let fractions = [tally.total(delivery)?.into_flattened(), covered];
-        Ok(Overlapped { mapping: Mapping { matrix, status }, fractions })
-    })
+            let covered = total_area(overlaps);
+            let fraction = if covered > 0.0 { covered / destination.areas[cell] } else { 0.0 };
+            *note = (fraction, frame.status(cell, covered, hidden));
+            let divisor = frame.divisor(cell, covered);
+            let entries = overlaps.iter().map(|overlap| {
+                let (source, weight) = (overlap.source as usize, overlap.area / divisor);
+                let weight = if weight > 1.0 && weight < 1.0 + 1e-10 { 1.0 } else { weight };
+                (id(overlap), factors.as_ref().map_or(weight, |factors| weight * factors[source]))
+            });
+            SparseMatrix::push_row(matrix, job.destination.ids.get(cell), entries);
+        }
+    };
+    let (matrix, notes) = rows::build(destination.len(), fill);
+    drop(found);
+    drop(brought);
+    let (covered, status) = notes.into_iter().unzip();
+    let fractions = [tally.total(&delivery)?.into_flattened(), covered];
+    Ok(Overlapped { mapping: Mapping { matrix, status }, fractions })
 }
 
 #[inline(always)]
