@@ -9,7 +9,7 @@ use super::{CHUNK, Lists, by_chunks, rows};
 
 /// Told of each pair once, in batches, by source position and area. Pairs come in the order that
 /// suits the memory of the sources.
-pub type Listener<'a> = &'a (dyn Fn(&[Overlap]) + Sync);
+pub type Listener<'a> = &'a (dyn Fn(&Tiling, &[Overlap]) + Sync);
 
 pub enum Overlaps<'a> {
     /// Each destination looks for its sources when it is asked for.
@@ -20,19 +20,24 @@ pub enum Overlaps<'a> {
 
 impl<'a> Overlaps<'a> {
     /// A lon-lat grid is searched by index, so the other side does the looking. The choice does not
-    /// depend on the layout, as the last bits of an area depend on it.
+    /// depend on the layout, as the last bits of an area depend on it. Lends `sources` back, without
+    /// their corners if they have done the looking.
     pub fn new(
-        [sources, destinations]: [&'a Tiling; 2],
+        sources: &'a mut Tiling,
+        destinations: &'a Tiling,
         with_masked: bool,
         listener: Listener<'a>,
-    ) -> Self {
+    ) -> (Self, &'a Tiling) {
         let (Polygons::Listed(_), Polygons::LonLat(..)) =
             (&sources.polygons, &destinations.polygons)
         else {
-            return Self::Wanted(Sources::new(sources, with_masked), destinations, listener);
+            let index = Sources::new(sources, with_masked);
+            return (Self::Wanted(index, destinations, listener), sources);
         };
         let grid = Sources::new(destinations, false).serving_masked(with_masked);
-        Self::Found(Found::new(sources, &grid, listener))
+        let found = Found::new(sources, &grid, listener);
+        sources.free_corners();
+        (Self::Found(found), sources)
     }
 
     /// Puts the overlaps of some destination cells in `scratch.overlaps`. Ask once for each of the
@@ -41,7 +46,7 @@ impl<'a> Overlaps<'a> {
         match self {
             Self::Wanted(sources, destinations, listener) => {
                 sources.measure(destinations, cells, scratch);
-                listener(&scratch.overlaps.items);
+                listener(sources.tiling, &scratch.overlaps.items);
             }
             Self::Found(found) => scratch.overlaps = found.of_band(cells),
         }
@@ -89,7 +94,7 @@ impl Found {
                 let overlaps = scratch.overlaps.get_mut(list).iter_mut();
                 rows.extend(overlaps.map(|at| std::mem::replace(&mut at.source, source as u32)));
             }
-            listener(&scratch.overlaps.items);
+            listener(sources, &scratch.overlaps.items);
 
             let bands = rows.iter().map(|&row| (row >> band_bits) as usize);
             let (first, last) = (bands.clone().min().unwrap_or(0), bands.max().unwrap_or(0));

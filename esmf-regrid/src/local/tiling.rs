@@ -12,7 +12,7 @@ use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
 use super::cells::{BREAK, Cells, Corners};
-use super::{CHUNK, Ids, prefetch, tabulate};
+use super::{CHUNK, Ids, Lists, prefetch, tabulate};
 use crate::kernel::bounds::Bounds;
 use crate::kernel::four::{Four, by_coordinate};
 use crate::kernel::lon_lat::LonLatCells;
@@ -168,6 +168,13 @@ impl Tiling {
 
     pub fn len(&self) -> usize {
         self.cuts.len()
+    }
+
+    /// Keeps only the ids, masks and measures of the cells.
+    pub fn free_corners(&mut self) {
+        if let Polygons::Listed(cells) = &mut self.polygons {
+            (cells.corners, cells.nodes, cells.node_ids) = (Lists::default(), vec![], Ids::From(0));
+        }
     }
 
     #[inline(always)]

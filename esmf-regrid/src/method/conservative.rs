@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use esmf_core::route::SparseMatrix;
+use esmf_core::vm::Reduce;
 use esmf_core::{Result, bail};
 
 use super::gradient::Gradient;
@@ -28,10 +29,9 @@ pub struct Overlapped {
     pub fractions: [Vec<f64>; 2],
 }
 
-/// The cells of both sides, and what turns an overlap into a weight.
+/// The destination's cells, and what turns an overlap into a weight.
 pub struct Frame<'a> {
     pub job: &'a Job<'a>,
-    pub source: &'a Tiling,
     pub destination: &'a Tiling,
     /// The user's areas, where they count.
     user_areas: [Option<&'a [f64]>; 2],
@@ -59,25 +59,27 @@ pub fn run(job: &Job) -> Result<Weights> {
         sides.map(|side| side.geom.areas().filter(|_| options.user_areas != Some(false)));
     if let Some(areas) = user_areas[1] {
         let is_void = |cell: usize| areas[cell] == 0.0 && tilings[1].takes_part(cell, false);
-        if let Some(census) = job.destination.census_of(&tilings[1], is_void)? {
+        if let Some(census) = job.destination.census_of(&tilings[1].polygons, is_void)? {
             let subject = census.subject("destination cell");
             bail!(InvalidGeometry, "{subject} given an area of 0; {census}; correct or mask them");
         }
     }
-    let frame = Frame { job, source: &tilings[0], destination: &tilings[1], user_areas };
+    let [mut source, destination] = tilings;
+    let frame = Frame { job, destination: &destination, user_areas };
     let mut found = match options.method {
-        Method::Conservative => first_order(&frame)?,
-        Method::ConservativeSecondOrder => higher_order::run::<Gradient, 3, 4>(&frame)?,
-        _ => higher_order::run::<Quadratic, 5, 6>(&frame)?,
+        Method::Conservative => first_order(&frame, &mut source)?,
+        Method::ConservativeSecondOrder => higher_order::run::<Gradient, 3, 4>(&frame, &source)?,
+        _ => higher_order::run::<Quadratic, 5, 6>(&frame, &source)?,
     };
     if options.full_status && options.method != Method::Conservative {
-        found.mapping.status = first_order(&frame)?.mapping.status;
+        found.mapping.status = first_order(&frame, &mut source)?.mapping.status;
     }
-    warnings.extend(double_cover(job, &tilings, &found.fractions)?);
+    warnings.extend(double_cover(job, &found.fractions)?);
 
     let mut weights = Weights { warnings, ..Weights::new(job, found.mapping) };
-    for (end, (tiling, fractions)) in tilings.into_iter().zip(found.fractions).enumerate() {
-        let areas = user_areas[end].map_or(tiling.areas, <[f64]>::to_vec);
+    let areas = [source.areas, destination.areas];
+    for (end, (areas, fractions)) in areas.into_iter().zip(found.fractions).enumerate() {
+        let areas = user_areas[end].map_or(areas, <[f64]>::to_vec);
         weights.coverage[end] = Coverage { areas, fractions };
     }
     Ok(weights)
@@ -105,8 +107,8 @@ fn tile(job: &Job) -> Result<[Tiling; 2]> {
 
 impl Frame<'_> {
     /// For each own source cell, the user's area over the computed one.
-    pub fn source_factors(&self) -> Option<Vec<f64>> {
-        let (given, computed) = (self.user_areas[0]?, &self.source.areas);
+    pub fn source_factors(&self, source: &Tiling) -> Option<Vec<f64>> {
+        let (given, computed) = (self.user_areas[0]?, &source.areas);
         Some(tabulate(
             given.len(),
             |at| if computed[at] > 0.0 { given[at] / computed[at] } else { 0.0 },
@@ -159,21 +161,30 @@ pub fn with_sources<T>(
     work(&Sources::new(brought.as_ref().unwrap_or(source), with_masked), &delivery)
 }
 
-fn first_order(frame: &Frame) -> Result<Overlapped> {
+/// Takes the corners from `source`, so that the matrix can have their memory.
+fn first_order(frame: &Frame, source: &mut Tiling) -> Result<Overlapped> {
     let (job, destination) = (frame.job, frame.destination);
-    let (sides, with_masked) = ([frame.source, destination], job.options.full_status);
-    let delivery = Delivery::near_cells(job.source.vm(), sides, with_masked, Reach::Inside)?;
-    let brought = delivery.tiling(frame.source)?;
-    let cells = brought.as_ref().unwrap_or(frame.source);
-    let factors = frame.source_factors();
+    let (vm, with_masked) = (job.source.vm(), job.options.full_status);
+    let delivery = Delivery::near_cells(vm, [source, destination], with_masked, Reach::Inside)?;
+    let factors = frame.source_factors(source);
     let factors = factors.as_deref().map(|factors| delivery.values(factors)).transpose()?;
-    let (masked, tally) = (cells.polygons.masked(), Tally::<1>::new(cells.len()));
-    let count = |overlaps: &[Overlap]| {
+    let mut brought = None;
+    let cells = match delivery.polygons(&source.polygons)? {
+        Some(polygons) => {
+            source.free_corners();
+            brought.insert(Tiling::new(polygons, source.is_zonal))
+        }
+        None => source,
+    };
+    let tally = Tally::<1>::new(cells.len());
+    let count = |cells: &Tiling, overlaps: &[Overlap]| {
+        let masked = cells.polygons.masked();
         let pairs = overlaps.iter().map(|overlap| (overlap.source as usize, overlap.area));
         let unmasked = pairs.filter(|&(source, _)| !(with_masked && masked[source]));
         tally.add(unmasked.map(|(source, area)| (source, [area / cells.areas[source]])));
     };
-    let found = Overlaps::new([cells, destination], with_masked, &count);
+    let (found, cells) = Overlaps::new(cells, destination, with_masked, &count);
+    let masked = cells.polygons.masked();
     let fill = |scratch: &mut Scratch, range: Range<usize>, matrix: &mut _, notes: &mut [_]| {
         found.of(range.clone(), scratch);
         let lists = &mut scratch.overlaps;
@@ -216,17 +227,16 @@ fn total_area(overlaps: &[Overlap]) -> f64 {
 }
 
 /// Warns of cells that are covered more than once, which the other side's overlaps cause.
-fn double_cover(
-    job: &Job,
-    tilings: &[Tiling; 2],
-    fractions: &[Vec<f64>; 2],
-) -> Result<Vec<String>> {
+fn double_cover(job: &Job, fractions: &[Vec<f64>; 2]) -> Result<Vec<String>> {
     /// Far above the rounding of coordinates in single precision, on grids down to a kilometre.
     const MOST: f64 = 1.001;
     let sides = [job.source, job.destination];
+    let mut has_any = fractions.each_ref().map(|all| i32::from(all.iter().any(|&at| at > MOST)));
+    job.source.vm().all_reduce(&mut has_any, Reduce::Max)?;
     let mut warnings = Vec::new();
-    for end in [1, 0] {
-        let found = sides[end].census_of(&tilings[end], |cell| fractions[end][cell] > MOST)?;
+    for end in [1, 0].into_iter().filter(|&end| has_any[end] == 1) {
+        let polygons = sides[end].polygons()?;
+        let found = sides[end].census_of(&polygons, |cell| fractions[end][cell] > MOST)?;
         warnings.extend(found.map(|census| {
             format!(
                 "{} covered more than once, because {} cells overlap, as when halo rows or columns \
@@ -261,5 +271,5 @@ fn self_overlaps(side: &Side, tiling: &Tiling) -> Result<Option<Census>> {
     /// ESMF's limit \[sr, or the coordinates' unit squared\].
     const MOST_SHARED: f64 = 1e-15;
     let shared = shared_areas(side, tiling)?;
-    side.census_of(tiling, |cell| shared[cell] > MOST_SHARED)
+    side.census_of(&tiling.polygons, |cell| shared[cell] > MOST_SHARED)
 }

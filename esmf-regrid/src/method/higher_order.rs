@@ -139,11 +139,14 @@ fn anchors<P: Profile<M>, const M: usize>(tiling: &Tiling) -> Vec<Anchor> {
 }
 
 /// `N` is one more than `M`: the sums of each source begin with its covered share.
-pub fn run<P: Profile<M>, const M: usize, const N: usize>(frame: &Frame) -> Result<Overlapped> {
+pub fn run<P: Profile<M>, const M: usize, const N: usize>(
+    frame: &Frame,
+    source_cells: &Tiling,
+) -> Result<Overlapped> {
     const { assert!(N == M + 1) };
     let (job, space) = (frame.job, frame.job.source.space);
     let [source, destination] =
-        [frame.source, frame.destination].map(|whole| Units::new(whole, P::CUTS_POLYGONS));
+        [source_cells, frame.destination].map(|whole| Units::new(whole, P::CUTS_POLYGONS));
     let own = source.tiling();
     with_sources(job.source, [own, destination.tiling()], false, |sources, delivery| {
         let (tally, mut origins) =
@@ -171,15 +174,15 @@ pub fn run<P: Profile<M>, const M: usize, const N: usize>(frame: &Frame) -> Resu
             let scale = if sums[unit][0] > 0.0 { 1.0 / sums[unit][0] } else { 0.0 };
             P::level(space, origins[unit], std::array::from_fn(|at| sums[unit][at + 1] * scale))
         });
-        let mut fractions = vec![0.0; frame.source.len()];
+        let mut fractions = vec![0.0; source_cells.len()];
         for (unit, &cell) in source.parents.iter().enumerate().filter(|at| sums[at.0][0] > 0.0) {
             let cell = cell as usize;
-            fractions[cell] += sums[unit][0] * (own.areas[unit] / frame.source.areas[cell]);
+            fractions[cell] += sums[unit][0] * (own.areas[unit] / source_cells.areas[cell]);
         }
         drop(sums);
         let terms = delivery.lists(fit::<P, M>(frame, own, origins, &levels)?)?;
         let levels = delivery.values(&levels)?;
-        let factors: Option<Vec<f64>> = (frame.source_factors())
+        let factors: Option<Vec<f64>> = (frame.source_factors(source_cells))
             .map(|factors| source.parents.iter().map(|&cell| factors[cell as usize]).collect());
         let factors = factors.as_deref().map(|factors| delivery.values(factors)).transpose()?;
 

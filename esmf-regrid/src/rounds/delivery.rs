@@ -174,7 +174,13 @@ impl<'a> Delivery<'a> {
     /// Brings cells cut into pieces. Returns `None` on one PET, where the cells given serve.
     /// Collective.
     pub fn tiling(&self, tiling: &Tiling) -> Result<Option<Tiling>> {
-        let brought = match &tiling.polygons {
+        let brought = self.polygons(&tiling.polygons)?;
+        Ok(brought.map(|polygons| Tiling::new(polygons, tiling.is_zonal)))
+    }
+
+    /// The same, before they are cut. Collective.
+    pub fn polygons(&self, polygons: &Polygons) -> Result<Option<Polygons>> {
+        let brought = match polygons {
             _ if self.outgoing.is_none() => return Ok(None),
             Polygons::Listed(cells) => {
                 // Overlaps do not depend on which cells share a node.
@@ -188,7 +194,7 @@ impl<'a> Delivery<'a> {
                 Polygons::LonLat(grid.clone(), ids, self.flags(masked)?)
             }
         };
-        Ok(Some(Tiling::new(brought, tiling.is_zonal)))
+        Ok(Some(brought))
     }
 
     fn flags(&self, flags: &[bool]) -> Result<Vec<bool>> {

@@ -108,17 +108,17 @@ impl Side<'_> {
 
     /// Counts the unmasked cells that are cut in some way. Collective.
     pub fn census(&self, tiling: &Tiling, cut: Cut) -> Result<Option<Census>> {
-        self.census_of(tiling, |cell| tiling.cuts[cell] == cut && !self.masked[cell])
+        self.census_of(&tiling.polygons, |cell| tiling.cuts[cell] == cut && !self.masked[cell])
     }
 
     /// Counts the cells that have some fault. Collective.
     pub fn census_of(
         &self,
-        tiling: &Tiling,
+        polygons: &Polygons,
         has: impl Fn(usize) -> bool,
     ) -> Result<Option<Census>> {
-        let place = |cell| self.space.middle(&tiling.polygons.corners(cell));
-        let faulty = (0..tiling.len()).filter(|&cell| has(cell));
+        let place = |cell| self.space.middle(&polygons.corners(cell));
+        let faulty = (0..self.masked.len()).filter(|&cell| has(cell));
         Census::take(self.vm(), self.space, faulty.map(|cell| (self.ids.get(cell), place(cell))))
     }
 }
