@@ -30,6 +30,7 @@ RACES = [
 class Cost:
     seconds: float
     megabytes: float
+    user_seconds: float
 
     def __str__(self) -> str:
         return f"{self.seconds:.2f} s, {self.megabytes:.0f} MB"
@@ -46,9 +47,10 @@ class Bench:
         for _ in range(runs):
             (self.scratch / "out.nc").unlink(missing_ok=True)
             start = time.perf_counter()
-            self.run(["/usr/bin/time", "-o", "memory.txt", "-f", "%M", *command])
+            self.run(["/usr/bin/time", "-o", "usage.txt", "-f", "%M %U", *command])
             seconds = time.perf_counter() - start
-            costs.append(Cost(seconds, int((self.scratch / "memory.txt").read_text()) / 1024))
+            kilobytes, user_seconds = map(float, (self.scratch / "usage.txt").read_text().split())
+            costs.append(Cost(seconds, kilobytes / 1024, user_seconds))
         return min(costs)
 
     def run(self, command: Sequence[object]) -> None:
@@ -99,14 +101,15 @@ def growth(bench: Bench) -> None:
         bench.weights("tripolar1140x854", "0.3125x0.32028469750889677", "conserve")
     )
     job = bench.weights("tripolar3600x2700", "0.1x0.1", "conserve")
-    large = bench.measure(job, runs=2)
+    large = bench.measure(job)
     shared = bench.measure(["mpirun", "-n", 4, *job], runs=1)
     print("| Conservative weights | Cost | Ratio |\n|---|---|---|")
     print(f"| tripolar 1140 x 854 to 1152 x 562 | {small} | |")
-    ratios = large.seconds / small.seconds, large.megabytes / small.megabytes
     print(
         f"| tripolar 3600 x 2700 to 3600 x 1800 | {large} "
-        f"| {ratios[0]:.1f}x time, {ratios[1]:.1f}x memory |"
+        f"| {large.seconds / small.seconds:.1f}x time "
+        f"({large.user_seconds / small.user_seconds:.1f}x outside the kernel), "
+        f"{large.megabytes / small.megabytes:.1f}x memory |"
     )
     print(
         f"| that on 4 ranks, the largest | {shared} "

@@ -7,7 +7,7 @@ use rayon::prelude::*;
 use smallvec::SmallVec;
 
 use super::bounds::Bounds;
-use super::{larger, smaller};
+use super::larger;
 
 const WIDTH: usize = 8;
 const LEAF: usize = 2 * WIDTH;
@@ -31,6 +31,32 @@ const UNUSED: Child = Child { start: u32::MAX, len: 0 };
 struct Node {
     faces: [Faces; 6],
     children: [Child; WIDTH],
+}
+
+impl Node {
+    const EMPTY: Self = {
+        let (low, high) = ([Bounds::EMPTY.low[0]; WIDTH], [Bounds::EMPTY.high[0]; WIDTH]);
+        Self { faces: [low, low, low, high, high, high], children: [UNUSED; WIDTH] }
+    };
+
+    fn set(&mut self, slot: usize, child: Child, bounds: Bounds) {
+        self.children[slot] = child;
+        self.faces.iter_mut().zip(faces_of(&bounds)).for_each(|(faces, face)| faces[slot] = face);
+    }
+
+    fn bounds(&self) -> Bounds {
+        let of_slot = |slot: usize| bytemuck::cast(self.faces.map(|faces| faces[slot]));
+        (0..WIDTH).map(of_slot).fold(Bounds::EMPTY, Bounds::union)
+    }
+
+    /// This node, for a list in which `offset` other nodes come first.
+    fn moved_by(&self, offset: u32) -> Self {
+        let moved = |child: Child| match child.len {
+            0 if child.start != UNUSED.start => Child { start: child.start + offset, len: 0 },
+            _ => child,
+        };
+        Self { faces: self.faces, children: self.children.map(moved) }
+    }
 }
 
 /// Finds the boxes that meet a box, or lie near a point.
@@ -59,22 +85,6 @@ impl BoxTree {
                 }
             },
         );
-        // A node comes after its children.
-        for node in 0..nodes.len() {
-            for slot in 0..WIDTH {
-                let Child { start, len } = nodes[node].children[slot];
-                for face in (0..6).filter(|_| start != UNUSED.start) {
-                    let inner = match len {
-                        0 => &nodes[start as usize].faces[face][..],
-                        _ => &faces[face][start as usize..][..len as usize],
-                    };
-                    nodes[node].faces[face][slot] = match face {
-                        ..3 => inner.iter().fold(f32::INFINITY, |low, &at| smaller(at, low)),
-                        _ => inner.iter().fold(f32::NEG_INFINITY, |high, &at| larger(at, high)),
-                    };
-                }
-            }
-        }
         Self { nodes, faces, items }
     }
 
@@ -262,8 +272,8 @@ fn gaps<const N: usize>(faces: [&[f32; N]; 6], lane: usize, query: &Bounds) -> [
     [along(0), along(1), along(2)]
 }
 
-/// Puts the items from position `first` on in tree order, and adds their nodes, with empty boxes.
-fn add_node(nodes: &mut Vec<Node>, order: &mut [u64], first: usize, boxes: &[Bounds]) -> Child {
+/// Puts the items from position `first` on in tree order, and adds their nodes, the top one last.
+fn add_node(nodes: &mut Vec<Node>, order: &mut [u64], first: usize, boxes: &[Bounds]) {
     let mut parts: SmallVec<[Range<usize>; WIDTH]> = SmallVec::new();
     parts.extend((!order.is_empty()).then_some(0..order.len()));
     while parts.len() < WIDTH {
@@ -274,16 +284,39 @@ fn add_node(nodes: &mut Vec<Node>, order: &mut [u64], first: usize, boxes: &[Bou
         parts[largest] = start..middle;
         parts.insert(largest + 1, middle..end);
     }
-    let mut children = [UNUSED; WIDTH];
-    for (child, part) in children.iter_mut().zip(parts) {
-        let start = first + part.start;
-        *child = match part.len() {
-            len @ ..=LEAF => Child { start: start as u32, len: len as u32 },
-            _ => add_node(nodes, &mut order[part], start, boxes),
+    let mut node = Node::EMPTY;
+    let mut subtrees = Vec::new();
+    if order.len() > WIDTH * SHARED {
+        let mut rest = &mut *order;
+        let shares = parts.iter().map(|part| (rest.split_off_mut(..part.len()), part.start));
+        let subtree = |(order, start): (Option<&mut [u64]>, usize)| {
+            let mut nodes = Vec::new();
+            if let Some(order) = order.filter(|order| order.len() > LEAF) {
+                add_node(&mut nodes, order, first + start, boxes);
+            }
+            nodes
         };
+        subtrees = shares.collect::<Vec<_>>().into_par_iter().map(subtree).collect();
     }
-    nodes.push(Node { faces: faces_of(&Bounds::EMPTY).map(|face| [face; WIDTH]), children });
-    Child { start: nodes.len() as u32 - 1, len: 0 }
+    for (slot, part) in parts.into_iter().enumerate() {
+        let (start, items) = (first + part.start, &mut order[part]);
+        if items.len() <= LEAF {
+            let inner = items.iter().map(|&keyed| boxes[keyed as u32 as usize]);
+            let leaf = Child { start: start as u32, len: items.len() as u32 };
+            node.set(slot, leaf, inner.fold(Bounds::EMPTY, Bounds::union));
+            continue;
+        }
+        match subtrees.get(slot) {
+            Some(subtree) => {
+                let offset = nodes.len() as u32;
+                nodes.extend(subtree.iter().map(|node| node.moved_by(offset)));
+            }
+            None => add_node(nodes, items, start, boxes),
+        }
+        let top = nodes.len() - 1;
+        node.set(slot, Child { start: top as u32, len: 0 }, nodes[top].bounds());
+    }
+    nodes.push(node);
 }
 
 /// Returns where to cut entries of the form `key << 32 | item` in two. Entries with one key, as at
@@ -346,4 +379,30 @@ fn radix_sort(order: &mut [u64]) {
     pass(&spare, order, 1);
     pass(order, &mut spare, 2);
     order.copy_from_slice(&spare);
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_tree_built_on_several_threads_finds_what_a_scan_finds() {
+        // Boxes along a spiral that crowds toward its middle, with a few empty ones.
+        let cube = |item: usize, side: f64| {
+            let (radius, angle) = ((item as f64 * 1e-5).powi(3), item as f64 * 2.4);
+            let low = [radius * angle.cos(), radius * angle.sin(), radius * (0.1 * angle).sin()];
+            Bounds::between(low, low.map(|at| at + side * radius))
+        };
+        let one = |item| if item % 97 == 0 { Bounds::EMPTY } else { cube(item, 0.02) };
+        let boxes: Vec<Bounds> = (0..4 * WIDTH * SHARED).map(one).collect();
+        let tree = BoxTree::new(&boxes);
+        for query in (1..boxes.len()).step_by(97 * 31).map(|item| cube(item, 0.1)) {
+            let mut found = Vec::new();
+            tree.search(&query, |item| found.push(item as usize));
+            found.sort_unstable();
+            let scanned = (0..boxes.len()).filter(|&item| boxes[item].meets(&query));
+            assert_eq!(found, scanned.collect::<Vec<_>>());
+            assert!(!found.is_empty());
+        }
+    }
 }

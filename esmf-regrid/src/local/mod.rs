@@ -107,11 +107,22 @@ pub fn tabulate<T: Send>(len: usize, item: impl Fn(usize) -> T + Sync + Send) ->
 
 /// Returns `work` of consecutive ranges that cover `0..len`, computed on all cores.
 pub fn by_chunks<T: Send>(len: usize, work: impl Fn(Range<usize>) -> T + Sync) -> Vec<T> {
-    if len <= CHUNK {
+    by_chunks_of(CHUNK, len, work)
+}
+
+/// The same, with ranges of `size`.
+pub fn by_chunks_of<T: Send>(
+    size: usize,
+    len: usize,
+    work: impl Fn(Range<usize>) -> T + Sync,
+) -> Vec<T> {
+    if len <= size {
         return vec![work(0..len)];
     }
-    let starts = (0..len).into_par_iter().step_by(CHUNK).inspect(|_| crate::interrupt::check());
-    starts.map(|start| work(start..len.min(start + CHUNK))).collect()
+    // One at a time, so that no thread is left with several at the end.
+    let starts = (0..len).into_par_iter().step_by(size).with_max_len(1);
+    let starts = starts.inspect(|_| crate::interrupt::check());
+    starts.map(|start| work(start..len.min(start + size))).collect()
 }
 
 /// Lists made on all cores, and left in their chunks.

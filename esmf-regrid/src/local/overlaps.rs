@@ -5,7 +5,7 @@ use std::ops::Range;
 use super::candidates::Sources;
 use super::pairs::{Overlap, Scratch};
 use super::tiling::{Polygons, Tiling};
-use super::{CHUNK, Lists, by_chunks, rows};
+use super::{Lists, by_chunks_of, rows};
 
 /// Told of each pair once, in batches, by source position and area. Pairs come in the order that
 /// suits the memory of the sources.
@@ -40,6 +40,19 @@ impl<'a> Overlaps<'a> {
         (Self::Found(found), sources)
     }
 
+    /// About how many there are, or somewhat more.
+    pub fn expected(&self) -> usize {
+        /// The guess is far too high where one side covers little of the other.
+        const MOST_GUESSED: usize = 1 << 24;
+        match self {
+            // Two even grids of m and n squares have (√m + √n)², which is at most 2 (m + n).
+            Self::Wanted(sources, destinations, _) => {
+                (5 * (sources.tiling.len() + destinations.len()) / 2).min(MOST_GUESSED)
+            }
+            Self::Found(found) => found.chunks.iter().map(Vec::len).sum(),
+        }
+    }
+
     /// Puts the overlaps of some destination cells in `scratch.overlaps`. Ask once for each of the
     /// ranges that [`rows::build`] gives.
     pub fn of(&self, cells: Range<usize>, scratch: &mut Scratch) {
@@ -62,6 +75,8 @@ struct Pair {
     area: f64,
 }
 
+/// Sources that one thread takes at a time.
+const CHUNK: usize = 1024;
 const _: () = assert!(CHUNK <= 1 << u16::BITS && rows::MOST_ROWS <= 1 << u16::BITS);
 
 /// The pairs of one chunk of sources with one band of destinations.
@@ -86,7 +101,7 @@ pub struct Found {
 impl Found {
     fn new(sources: &Tiling, destinations: &Sources, listener: Listener) -> Self {
         let band_bits = rows::chunk_len(destinations.tiling.len()).ilog2();
-        let parts = by_chunks(sources.len(), |cells| {
+        let parts = by_chunks_of(CHUNK, sources.len(), |cells| {
             let mut scratch = Scratch::default();
             destinations.measure(sources, cells.clone(), &mut scratch);
             let mut rows = Vec::with_capacity(scratch.overlaps.items.len());

@@ -18,15 +18,18 @@ pub fn chunk_len(len: usize) -> usize {
 }
 
 /// Returns the rows that `fill` makes of consecutive ranges of `0..len`, and what it notes of each
-/// item. Each thread has a scratch `S` of its own.
+/// item. Each thread has a scratch `S` of its own. Room is made at once for `entries`, since
+/// growing a large matrix holds up all threads.
 pub fn build<S: Default, T: Clone + Default + Send>(
     len: usize,
+    entries: usize,
     fill: impl Fn(&mut S, Range<usize>, &mut SparseMatrix, &mut [T]) + Sync,
 ) -> (SparseMatrix, Vec<T>) {
     let mut notes = vec![T::default(); len];
     let (threads, rows) = (rayon::current_num_threads(), chunk_len(len));
     let chunks = Mutex::new(notes.chunks_mut(rows).enumerate());
-    let queue = Mutex::new(Queue { whole: Some(SparseMatrix::new()), ..Queue::default() });
+    let whole = Some(SparseMatrix::with_capacity(len, entries));
+    let queue = Mutex::new(Queue { whole, ..Queue::default() });
     let work = || {
         let (mut scratch, mut part) = (S::default(), SparseMatrix::new());
         while let Some((chunk, notes)) = locked(&chunks, Iterator::next) {

@@ -213,7 +213,7 @@ fn first_order(frame: &Frame, source: &mut Tiling) -> Result<Overlapped> {
             SparseMatrix::push_row(matrix, job.destination.ids.get(cell), entries);
         }
     };
-    let (matrix, notes) = rows::build(destination.len(), fill);
+    let (matrix, notes) = rows::build(destination.len(), found.expected(), fill);
     drop(found);
     drop(brought);
     let (covered, status) = notes.into_iter().unzip();

@@ -187,7 +187,7 @@ pub fn run<P: Profile<M>, const M: usize, const N: usize>(
         let factors = factors.as_deref().map(|factors| delivery.values(factors)).transpose()?;
 
         let (matrix, notes) =
-            rows::build(frame.destination.len(), |row: &mut Row, range, matrix, notes| {
+            rows::build(frame.destination.len(), 0, |row: &mut Row, range, matrix, notes| {
                 for (cell, note) in range.zip(notes) {
                     let mut covered = 0.0;
                     for &Part { source, area, means } in parts.get(cell) {

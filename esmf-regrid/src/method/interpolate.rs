@@ -76,7 +76,7 @@ fn in_elements(job: &Job, own: &Cells, caps: &Caps, points: &Points) -> Result<M
 
     type Scratch = (Vec<(u64, Found)>, Terms, Patcher);
     let (matrix, status) =
-        rows::build(points.positions.len(), |scratch: &mut Scratch, range, matrix, notes| {
+        rows::build(points.positions.len(), 0, |scratch: &mut Scratch, range, matrix, notes| {
             let (placed, terms, patcher) = scratch;
             placed.clear();
             locator.search(points, range.clone(), |at, candidates| {

@@ -121,6 +121,17 @@ impl<'a> Delivery<'a> {
     /// Brings the cells themselves. A node that several PETs send stays several. Collective.
     pub fn cells<'c>(&self, cells: &'c Cells) -> Result<Cow<'c, Cells>> {
         let Some(outgoing) = &self.outgoing else { return Ok(Cow::Borrowed(cells)) };
+        let (brought, of_nodes) = self.without_node_ids(outgoing, cells)?;
+        let node_ids = Ids::Listed(of_nodes.each(|node| cells.node_ids.get(node))?);
+        Ok(Cow::Owned(Cells { node_ids, ..brought }))
+    }
+
+    /// Also returns the delivery of the nodes.
+    fn without_node_ids(
+        &self,
+        outgoing: &[(usize, Vec<u32>)],
+        cells: &Cells,
+    ) -> Result<(Cells, Self)> {
         let mut numbers = vec![BREAK; cells.nodes.len()];
         let (mut corners, mut used) = (Mail::default(), Vec::new());
         for (pet, items) in outgoing {
@@ -152,14 +163,15 @@ impl<'a> Delivery<'a> {
         drop(numbers);
         let of_nodes = Self { outgoing: Some(used), incoming: Vec::new(), ..*self };
         let lens = self.each(|cell| cells.corners.range(cell).len() as u32)?;
-        Ok(Cow::Owned(Cells {
+        let brought = Cells {
             space: cells.space,
             ids: Ids::Listed(self.each(|cell| cells.ids.get(cell))?),
             masked: self.flags(&cells.masked)?,
             corners: Lists::of_lengths(lens.into_iter().map(|len| len as usize), corners),
             nodes: of_nodes.each(|node| cells.nodes[node])?,
-            node_ids: Ids::Listed(of_nodes.each(|node| cells.node_ids.get(node))?),
-        }))
+            node_ids: Ids::From(0),
+        };
+        Ok((brought, of_nodes))
     }
 
     /// Like [`cells`](Self::cells), with one node for each id.
@@ -180,15 +192,10 @@ impl<'a> Delivery<'a> {
 
     /// The same, before they are cut. Collective.
     pub fn polygons(&self, polygons: &Polygons) -> Result<Option<Polygons>> {
+        let Some(outgoing) = &self.outgoing else { return Ok(None) };
         let brought = match polygons {
-            _ if self.outgoing.is_none() => return Ok(None),
-            Polygons::Listed(cells) => {
-                // Overlaps do not depend on which cells share a node.
-                Polygons::Listed(Cells {
-                    node_ids: Ids::From(0),
-                    ..self.cells(cells)?.into_owned()
-                })
-            }
+            // Overlaps do not depend on which cells share a node.
+            Polygons::Listed(cells) => Polygons::Listed(self.without_node_ids(outgoing, cells)?.0),
             Polygons::LonLat(grid, ids, masked) => {
                 let ids = Ids::Listed(self.each(|cell| ids.get(cell))?);
                 Polygons::LonLat(grid.clone(), ids, self.flags(masked)?)
