@@ -391,7 +391,8 @@ mod tests {
         let cube = |item: usize, side: f64| {
             let (radius, angle) = ((item as f64 * 1e-5).powi(3), item as f64 * 2.4);
             let low = [radius * angle.cos(), radius * angle.sin(), radius * (0.1 * angle).sin()];
-            Bounds::between(low, low.map(|at| at + side * radius))
+            let high = low.map(|at| at + side * radius);
+            Bounds::of_point(low.into()).union(Bounds::of_point(high.into()))
         };
         let one = |item| if item % 97 == 0 { Bounds::EMPTY } else { cube(item, 0.02) };
         let boxes: Vec<Bounds> = (0..4 * WIDTH * SHARED).map(one).collect();
