@@ -74,7 +74,9 @@ with multiprocessing.get_context("fork").Pool(2) as pool:
     )
 
 
-def test_memory_stays_flat_over_200_regridders():
+def test_memory_stays_flat_over_200_regridders(monkeypatch):
+    # Otherwise glibc keeps freed blocks, and what is resident wanders by 10 MB or more.
+    monkeypatch.setenv("MALLOC_MMAP_THRESHOLD_", "65536")
     child = start_python("""
 import psutil
 from samples import *
