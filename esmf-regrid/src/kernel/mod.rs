@@ -65,12 +65,12 @@ impl QuadBatch {
 /// The larger of two numbers that are not NaN, in one vector instruction where `f64::max` needs
 /// three.
 #[inline(always)]
-fn larger<T: PartialOrd>(a: T, b: T) -> T {
+pub fn larger<T: PartialOrd>(a: T, b: T) -> T {
     if a > b { a } else { b }
 }
 
 #[inline(always)]
-fn smaller<T: PartialOrd>(a: T, b: T) -> T {
+pub fn smaller<T: PartialOrd>(a: T, b: T) -> T {
     if a < b { a } else { b }
 }
 

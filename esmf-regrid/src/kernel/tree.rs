@@ -103,10 +103,16 @@ impl BoxTree {
     /// Calls `found` with every item whose box meets `query`, in no particular order.
     #[inline(always)]
     pub fn search(&self, query: &Bounds, mut found: impl FnMut(u32)) {
-        self.descend(query, |position| {
-            found(self.items[position]);
+        self.search_while(query, |item| {
+            found(item);
             true
         });
+    }
+
+    /// The same, until `found` returns false. Returns whether it never did.
+    #[inline(always)]
+    pub fn search_while(&self, query: &Bounds, mut found: impl FnMut(u32) -> bool) -> bool {
+        self.descend(query, |position| found(self.items[position]))
     }
 
     /// Calls `found` with the number of each query in turn, and the items whose boxes meet it.

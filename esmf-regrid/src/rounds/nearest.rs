@@ -3,6 +3,8 @@
 //! The points are shared out by region. A query goes first to the nearest region, and then to every
 //! other that lies within the distance found there.
 
+use std::hint::select_unpredictable;
+
 use bytemuck::{Pod, Zeroable};
 use esmf_core::Result;
 use esmf_core::sphere::Vec3;
@@ -13,7 +15,7 @@ use super::Mail;
 use super::regions::Regions;
 use crate::kernel::bounds::Bounds;
 use crate::kernel::tree::BoxTree;
-use crate::kernel::vectorised;
+use crate::kernel::{larger, smaller, vectorised};
 use crate::local::{Points, tabulate};
 
 /// A point that can be found.
@@ -115,6 +117,9 @@ fn squared_gap(bounds: &Bounds, point: Vec3) -> f64 {
     along.map(|gap| gap * gap).sum()
 }
 
+/// Consecutive queries that may share one search.
+const GROUP: usize = 8;
+
 struct Finder {
     sites: Vec<Site>,
     tree: BoxTree,
@@ -131,7 +136,7 @@ impl Finder {
         let mut hits = tabulate(queries.len() * count, |_| Hit::NONE);
         let tasks =
             (queries.par_chunks(QUERIES_A_TASK), hits.par_chunks_mut(QUERIES_A_TASK * count));
-        tasks.into_par_iter().for_each(|(queries, hits)| {
+        tasks.into_par_iter().with_max_len(8).for_each(|(queries, hits)| {
             crate::interrupt::check();
             vectorised(
                 #[inline(always)]
@@ -143,20 +148,76 @@ impl Finder {
 
     #[inline(always)]
     fn find_in_turn(&self, queries: &[Vec3], count: usize, hits: &mut [Hit]) {
-        // Queries that follow each other tend to be close, so the last answer bounds the next.
-        let mut last = None;
-        for (&query, best) in queries.iter().zip(hits.chunks_mut(count)) {
-            let mut offer = |site: u32, last: &mut Option<u32>| {
-                let Site { position, id } = self.sites[site as usize];
-                Hit { chord_squared: (position - query).norm_squared(), id }.enter(best);
-                if best[0].id == id {
-                    *last = Some(site);
+        // Queries that follow each other tend to be close, so the last answers bound the next.
+        let (mut last, mut reach, mut may_share) = (None, 0.0, false);
+        let groups = queries.chunks(GROUP).zip(hits.chunks_mut(GROUP * count));
+        for (number, (group, hits)) in groups.enumerate() {
+            // After a failure, only every sixteenth group tries again.
+            let shared = match group.first_chunk() {
+                Some(group) if count == 1 && (may_share || number % 16 == 1) => {
+                    self.find_within(group, reach)
                 }
-                best[count - 1].chord_squared
+                _ => None,
             };
-            let reach = last.map_or(f64::INFINITY, |site| offer(site, &mut None));
-            self.tree.search_near(query, reach, |site| offer(site, &mut last));
+            may_share = shared.is_some();
+            for (at, best) in hits.chunks_mut(count).enumerate() {
+                match &shared {
+                    Some(near) if near[at].chord_squared < reach => best[0] = near[at],
+                    _ => self.find_alone(group[at], best, &mut last),
+                }
+            }
+            let farthest = hits.iter().fold(0.0, |most, hit| larger(hit.chord_squared, most));
+            reach = larger(1.5 * farthest, 0.9 * reach);
         }
+    }
+
+    /// For each query, the nearest of some sites that include all within the squared distance
+    /// `reach`. Returns `None` if those are too many to gain by it.
+    #[inline(always)]
+    fn find_within(&self, queries: &[Vec3; GROUP], reach: f64) -> Option<[Hit; GROUP]> {
+        const MOST: usize = 64;
+        let margin = Vec3::from([reach.sqrt() * (1.0 + 1e-9); 3]);
+        let along = |axis: usize| queries.map(|query| query.to_array()[axis]);
+        let axes = [along(0), along(1), along(2)];
+        let low = axes.map(|values| values.into_iter().fold(f64::INFINITY, smaller));
+        let high = axes.map(|values| values.into_iter().fold(f64::NEG_INFINITY, larger));
+        let around = Bounds::of_point(Vec3::from(low) - margin)
+            .union(Bounds::of_point(Vec3::from(high) + margin));
+        let (mut near, mut len) = ([0; MOST], 0);
+        let is_whole = self.tree.search_while(&around, |site| {
+            (near[len % MOST], len) = (site, len + 1);
+            len < MOST
+        });
+        if !is_whole {
+            return None;
+        }
+        let (mut chords, mut ids) = ([Hit::NONE.chord_squared; GROUP], [Hit::NONE.id; GROUP]);
+        for &site in &near[..len] {
+            let Site { position, id } = self.sites[site as usize];
+            for at in 0..GROUP {
+                let query = Vec3::new(axes[0][at], axes[1][at], axes[2][at]);
+                let chord = (position - query).norm_squared();
+                let is_better = (chord < chords[at]) | ((chord == chords[at]) & (id < ids[at]));
+                ids[at] = select_unpredictable(is_better, id, ids[at]);
+                chords[at] = smaller(chord, chords[at]);
+            }
+        }
+        Some(std::array::from_fn(|at| Hit { chord_squared: chords[at], id: ids[at] }))
+    }
+
+    /// Starts from the site that was nearest to the `last` query.
+    #[inline(always)]
+    fn find_alone(&self, query: Vec3, best: &mut [Hit], last: &mut Option<u32>) {
+        let mut offer = |site: u32, last: &mut Option<u32>| {
+            let Site { position, id } = self.sites[site as usize];
+            Hit { chord_squared: (position - query).norm_squared(), id }.enter(best);
+            if best[0].id == id {
+                *last = Some(site);
+            }
+            best[best.len() - 1].chord_squared
+        };
+        let reach = last.map_or(f64::INFINITY, |site| offer(site, &mut None));
+        self.tree.search_near(query, reach, |site| offer(site, last));
     }
 
     /// Has each PET answer the queries listed for it, and enters the answers in `hits`.

@@ -181,8 +181,14 @@ proptest! {
     #[test]
     fn the_search_finds_the_nearest_point_and_of_equals_the_lowest(
         sources in prop::collection::vec((-8..8, -8..8, 0..3), 1..400),
-        queries in prop::collection::vec((-20..20, -20..20), 1..40),
+        mut queries in prop::collection::vec((-20..20, -20..20), 1..40),
+        steps in prop::collection::vec((-1..=1, -1..=1), 0..300),
     ) {
+        // Queries that follow each other closely share a search.
+        for (east, north) in steps {
+            let (x, y) = queries[queries.len() - 1];
+            queries.push((x + east, y + north));
+        }
         // Whole numbers make ties, and the scales a strongly graded set.
         let sources: Vec<[f64; 2]> = sources.iter().map(|&(x, y, scale)| [x, y].map(|at| f64::from(at) / 4096_f64.powi(scale))).collect();
         let queries: Vec<[f64; 2]> = queries.iter().map(|&(x, y)| [x, y].map(|at| f64::from(at) / 2.0)).collect();
