@@ -158,7 +158,7 @@ impl Row {
     }
 
     /// Moves the sums, each times `scale`, to a new row of `matrix` by ascending column.
-    #[inline]
+    #[inline(always)]
     pub fn finish(&mut self, row: u64, scale: f64, matrix: &mut SparseMatrix) {
         sort_by_id(&mut self.terms, |term| term.0);
         matrix.push_row(row, self.terms.drain(..).map(|(column, value)| (column, value * scale)));

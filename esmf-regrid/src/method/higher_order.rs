@@ -17,13 +17,14 @@ use super::conservative::{Frame, Overlapped, with_sources};
 use crate::kernel::clip::Clipper;
 use crate::kernel::four::{Four, Work, dispatch};
 use crate::kernel::space::Space;
+use crate::kernel::vectorised;
 use crate::local::candidates::{Candidates, Sources};
 use crate::local::cells::{Cells, polygon_of};
 use crate::local::incidence::{cells_around, neighbours};
 use crate::local::parts::Meeting;
 use crate::local::rows::{self, Mapping, Row};
 use crate::local::tiling::{Polygons, Tiling};
-use crate::local::{Chunked, Lists, tabulate};
+use crate::local::{Chunked, Lists, prefetch, tabulate};
 use crate::rounds::chart::Reach;
 use crate::rounds::delivery::Delivery;
 use crate::rounds::tally::Tally;
@@ -138,6 +139,9 @@ fn anchors<P: Profile<M>, const M: usize>(tiling: &Tiling) -> Vec<Anchor> {
     })
 }
 
+/// Sources whose terms fit in the second-level cache together.
+const MOST_PREFETCHED: usize = 2048;
+
 /// `N` is one more than `M`: the sums of each source begin with its covered share.
 pub fn run<P: Profile<M>, const M: usize, const N: usize>(
     frame: &Frame,
@@ -186,32 +190,50 @@ pub fn run<P: Profile<M>, const M: usize, const N: usize>(
             .map(|factors| source.parents.iter().map(|&cell| factors[cell as usize]).collect());
         let factors = factors.as_deref().map(|factors| delivery.values(factors)).transpose()?;
 
-        let (matrix, notes) =
-            rows::build(frame.destination.len(), 0, |row: &mut Row, range, matrix, notes| {
-                for (cell, note) in range.zip(notes) {
-                    let mut covered = 0.0;
-                    for &Part { source, area, means } in parts.get(cell) {
-                        let source = source as usize;
-                        let weight =
-                            factors.as_ref().map_or(area, |factors| area * factors[source]);
-                        let levers: [f64; M] =
-                            std::array::from_fn(|at| (means[at] - levels[source][at]) * weight);
-                        let mut own_weight = weight;
-                        for term in terms.get(source) {
-                            let lent = dot(&levers, &term.multiples);
-                            row.add(term.column, lent);
-                            own_weight -= lent;
+        let fill = |row: &mut Row, range: Range<usize>, matrix: &mut _, notes: &mut [_]| {
+            // The sources of a range lie all over memory.
+            let all = range.clone().flat_map(|cell| parts.get(cell));
+            for source in all.map(|part| part.source as usize).take(MOST_PREFETCHED) {
+                prefetch(&levels, source);
+                let terms = terms.get(source);
+                (0..terms.len()).step_by(2).for_each(|at| prefetch(terms, at));
+            }
+            vectorised(
+                #[inline(always)]
+                || {
+                    for (cell, note) in range.zip(notes) {
+                        let mut covered = 0.0;
+                        for &Part { source, area, means } in parts.get(cell) {
+                            let source = source as usize;
+                            let weight =
+                                factors.as_ref().map_or(area, |factors| area * factors[source]);
+                            let levers: [f64; M] =
+                                std::array::from_fn(|at| (means[at] - levels[source][at]) * weight);
+                            let mut own_weight = weight;
+                            for term in terms.get(source) {
+                                let lent = dot(&levers, &term.multiples);
+                                row.add(term.column, lent);
+                                own_weight -= lent;
+                            }
+                            row.add(polygon_of(sources.tiling.polygons.id(source)), own_weight);
+                            covered += area;
                         }
-                        row.add(polygon_of(sources.tiling.polygons.id(source)), own_weight);
-                        covered += area;
+                        let scale = 1.0 / frame.divisor(cell, covered);
+                        row.finish(job.destination.ids.get(cell), scale, matrix);
+                        let fraction = if covered > 0.0 {
+                            covered / frame.destination.areas[cell]
+                        } else {
+                            0.0
+                        };
+                        *note = (fraction, frame.status(cell, covered, 0.0));
                     }
-                    let scale = 1.0 / frame.divisor(cell, covered);
-                    row.finish(job.destination.ids.get(cell), scale, matrix);
-                    let fraction =
-                        if covered > 0.0 { covered / frame.destination.areas[cell] } else { 0.0 };
-                    *note = (fraction, frame.status(cell, covered, 0.0));
-                }
-            });
+                },
+            );
+        };
+        // The neighbours of a part's source add up to about three columns to its own.
+        let part_count: usize =
+            (0..frame.destination.len()).map(|cell| parts.get(cell).len()).sum();
+        let (matrix, notes) = rows::build(frame.destination.len(), 4 * part_count, fill);
         let (covered, status) = notes.into_iter().unzip();
         Ok(Overlapped { mapping: Mapping { matrix, status }, fractions: [fractions, covered] })
     })
@@ -253,6 +275,7 @@ impl<P: Profile<M>, const M: usize, const N: usize> Work for Measure<'_, P, M, N
             &mut Candidates::default(),
             #[inline(always)]
             |units, lists| {
+                lists.items.iter().for_each(|&source| prefetch(anchors, source as usize));
                 for (unit, candidates) in units.zip(lists.iter()) {
                     finish_up_to(parents[unit] as usize, parts);
                     let meeting = Meeting { sources, destinations, cell: unit, candidates };
