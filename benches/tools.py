@@ -80,20 +80,25 @@ class Bench:
 
 
 def races(bench: Bench) -> None:
+    commands: dict[tuple[int, str], list[object]] = {}
+    for race, (source, destination, method, operator) in enumerate(RACES):
+        commands[race, "esmf"] = bench.weights(source, destination, method)
+        if operator is not None:
+            job, data = f"{operator},{bench.grid(destination)}", bench.data_on(source)
+            commands[race, "cdo"] = ["cdo", "-s", "-P", CORES, job, data, "out.nc"]
+    # In rounds, so that a slow spell of the machine falls on all alike.
+    rounds = [
+        {key: bench.measure(command, runs=1) for key, command in commands.items()} for _ in range(7)
+    ]
+    best = {key: min(costs[key] for costs in rounds) for key in commands}
     print("| Weights | esmf | CDO | Faster by |\n|---|---|---|---|")
-    first = 0.0
-    for source, destination, method, operator in RACES:
-        ours = bench.measure(bench.weights(source, destination, method), runs=5)
+    for race, (source, destination, method, _) in enumerate(RACES):
+        ours, theirs = best[race, "esmf"], best.get((race, "cdo"))
         row = f"| `{method}`, {source} to {destination} | {ours} |"
-        if operator is None:
-            print(f"{row} | T / {first / ours.seconds:.1f} |", flush=True)
-            continue
-        job = f"{operator},{bench.grid(destination)}"
-        theirs = bench.measure(
-            ["cdo", "-s", "-P", CORES, job, bench.data_on(source), "out.nc"], runs=2
-        )
-        first = first or theirs.seconds
-        print(f"{row} {theirs} | {theirs.seconds / ours.seconds:.1f}x |", flush=True)
+        if theirs is None:
+            print(f"{row} | T / {best[0, 'cdo'].seconds / ours.seconds:.1f} |")
+        else:
+            print(f"{row} {theirs} | {theirs.seconds / ours.seconds:.1f}x |")
 
 
 def growth(bench: Bench) -> None:
