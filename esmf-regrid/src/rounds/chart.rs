@@ -83,11 +83,6 @@ pub fn of_points(space: Space, points: &Points) -> Vec<Bounds> {
 
 /// The box of all directions that are mixtures of some corners.
 fn on_prism(corners: &[Vec3], reach: Reach) -> Bounds {
-    static OLD: std::sync::LazyLock<bool> =
-        std::sync::LazyLock::new(|| std::env::var_os("OLD_BOXES").is_some()); // TEMPORARY
-    if *OLD {
-        return Bounds::of_cell(Space::Sphere, corners, 1e-6);
-    } // TEMPORARY
     let reach = if reach == Reach::Around { AROUND } else { 0.0 };
     let [mut u, mut v, mut z] = [Interval::EMPTY; 3];
     let mut in_space = [Interval::EMPTY; 3];

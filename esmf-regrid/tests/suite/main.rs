@@ -11,7 +11,6 @@ mod grid_files;
 mod laws;
 mod layouts;
 mod recorded;
-mod scaling;
 mod shapes;
 
 #[global_allocator]
