@@ -84,10 +84,15 @@ pub fn finish(result: Result<()>) -> ExitCode {
     result.map_or_else(fail, |()| ExitCode::SUCCESS)
 }
 
+/// Whether this is the only PET, and free to move between threads, as an MPI rank is not.
+pub fn is_lone(vm: &Vm) -> bool {
+    vm.pet_count() == 1 && !vm.is_mpi()
+}
+
 /// Runs a lone PET on a worker thread. As one thread more than there are cores, it would at times
 /// share a core with a worker while another stood idle.
 pub fn among_workers(vm: &Vm, work: impl FnOnce() -> Result<()> + Send) -> Result<()> {
-    if vm.pet_count() == 1 && !vm.is_mpi() { rayon::scope(|_| work()) } else { work() }
+    if is_lone(vm) { rayon::scope(|_| work()) } else { work() }
 }
 
 /// Runs work that uses threads and no PETs. Under a launcher only the first rank does it, so that

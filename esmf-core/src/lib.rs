@@ -4,6 +4,9 @@
 
 mod error; // one error type, the same on every PET
 
+#[doc(hidden)]
+pub mod cache; // hints to the processor
+
 pub mod atomic_file; // files that appear whole or not at all
 
 pub mod config; // resource files and YAML

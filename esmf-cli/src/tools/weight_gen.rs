@@ -254,7 +254,7 @@ fn read_grids(
     [source, destination]: [GridFile; 2],
 ) -> Result<(FileGeom, FileGeom)> {
     // Collective calls that run at once need a Vm each.
-    let twin = if vm.pet_count() == 1 && !vm.is_mpi() { vm.subset(&[0])? } else { None };
+    let twin = if crate::program::is_lone(vm) { vm.subset(&[0])? } else { None };
     let Some(twin) = twin else {
         return Ok((regrid.read_source(vm, source)?, regrid.read_destination(vm, destination)?));
     };

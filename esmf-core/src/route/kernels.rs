@@ -8,6 +8,7 @@ use std::ops::Range;
 use super::moves::{Moves, Patch};
 use super::plan::Rows;
 use crate::array::{Axis, Element, Number, TypeKind};
+use crate::cache::prefetch;
 
 /// A DE or a buffer: position `p` of level `l` is `p * unit + level(l)` values from `start`.
 #[derive(Clone, Copy)]
@@ -310,16 +311,5 @@ impl Product<'_> {
             }
         }
         N
-    }
-}
-
-/// Asks for memory that will soon be read.
-#[inline(always)]
-fn prefetch<T>(_place: *const T) {
-    #[cfg(target_arch = "x86_64")]
-    // SAFETY: every such processor has the instruction, and it faults on no address.
-    unsafe {
-        use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
-        _mm_prefetch::<_MM_HINT_T0>(_place.cast());
     }
 }

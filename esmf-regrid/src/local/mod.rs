@@ -86,14 +86,7 @@ impl Points {
 /// Asks for the memory of an item that will soon be read.
 #[inline(always)]
 pub fn prefetch<T>(items: &[T], at: usize) {
-    #[cfg(target_arch = "x86_64")]
-    // SAFETY: every such processor has the instruction, and it faults on no address.
-    unsafe {
-        use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
-        _mm_prefetch::<_MM_HINT_T0>(items.as_ptr().wrapping_add(at).cast());
-    }
-    #[cfg(not(target_arch = "x86_64"))]
-    let _ = (items, at);
+    esmf_core::cache::prefetch(items.as_ptr().wrapping_add(at));
 }
 
 /// Returns `item` of every number below `len`, computed on all cores.

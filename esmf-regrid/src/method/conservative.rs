@@ -126,9 +126,16 @@ impl Frame<'_> {
         }
     }
 
-    /// The status of a destination cell that unmasked and masked sources cover by these areas.
+    /// The fraction and the status of a destination cell that unmasked and masked sources cover by
+    /// these areas.
     #[inline]
-    pub fn status(&self, cell: usize, covered: f64, masked: f64) -> RegridStatus {
+    pub fn note(&self, cell: usize, covered: f64, masked: f64) -> (f64, RegridStatus) {
+        let fraction = if covered > 0.0 { covered / self.destination.areas[cell] } else { 0.0 };
+        (fraction, self.status(cell, covered, masked))
+    }
+
+    #[inline]
+    fn status(&self, cell: usize, covered: f64, masked: f64) -> RegridStatus {
         let cells = self.destination;
         if cells.polygons.masked()[cell] || cells.cuts[cell] == Cut::Degenerate {
             return RegridStatus::MASKED;
@@ -202,8 +209,7 @@ fn first_order(frame: &Frame, source: &mut Tiling) -> Result<Overlapped> {
                 hidden = total_area(rest);
             }
             let covered = total_area(overlaps);
-            let fraction = if covered > 0.0 { covered / destination.areas[cell] } else { 0.0 };
-            *note = (fraction, frame.status(cell, covered, hidden));
+            *note = frame.note(cell, covered, hidden);
             let divisor = frame.divisor(cell, covered);
             let entries = overlaps.iter().map(|overlap| {
                 let (source, weight) = (overlap.source as usize, overlap.area / divisor);

@@ -220,12 +220,7 @@ pub fn run<P: Profile<M>, const M: usize, const N: usize>(
                         }
                         let scale = 1.0 / frame.divisor(cell, covered);
                         row.finish(job.destination.ids.get(cell), scale, matrix);
-                        let fraction = if covered > 0.0 {
-                            covered / frame.destination.areas[cell]
-                        } else {
-                            0.0
-                        };
-                        *note = (fraction, frame.status(cell, covered, 0.0));
+                        *note = frame.note(cell, covered, 0.0);
                     }
                 },
             );
